@@ -1,0 +1,1 @@
+"""Internal: what rules are made of. `cgo.extend` offers the supported part."""

@@ -1,0 +1,114 @@
+"""Functions that numba compiles when they are first needed, so that checking a script never imports it."""
+
+import sys
+from collections.abc import Callable
+from functools import cache, cached_property, partial, update_wrapper
+from typing import Any, overload
+
+Step = Callable[[], Any]
+"""What a rule hands the engine: one call that does the rule's work on arrays bound beforehand."""
+
+
+class Kernel:
+    """A compiled function. Call it from Python or from another kernel, or `bind` it to its arrays."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        # numba's inliner reads these two attributes from whatever a kernel calls.
+        self.py_func = function
+        self.targetoptions = options
+        self._entries: dict[Any, Callable[..., Any]] = {}
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        compiler = partial(load_numba().njit, error_model="numpy", no_cfunc_wrapper=True, **self.targetoptions)
+        return with_cache(compiler, self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def bind(self, *arguments: Any) -> Step:
+        """A step that calls this kernel on `arguments`, without numba's look-up of their types at each call."""
+        key = _fingerprint(arguments)
+        if key not in self._entries:
+            self._entries[key] = self._dispatcher.compile(tuple(map(load_numba().typeof, arguments)))
+        return partial(self._entries[key], *arguments)
+
+
+def _fingerprint(value: Any) -> Any:
+    """Everything about a value that decides its type in numba, found far faster than the type itself."""
+    if isinstance(value, tuple):
+        return type(value), *map(_fingerprint, value)
+    if hasattr(value, "flags"):
+        return type(value), value.dtype, value.ndim, value.flags.num
+    return type(value) if isinstance(value, bool | int | float) else load_numba().typeof(value)
+
+
+@overload
+def kernel(function: Callable[..., Any]) -> Kernel: ...
+@overload
+def kernel(*, allocates: bool) -> Callable[[Callable[..., Any]], Kernel]: ...
+def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
+    """Compile a function with numba and cache it on disk.
+
+    Reference counts in inner loops cost more than the arithmetic, so they are off unless the kernel makes arrays of
+    its own, which it says with `allocates=True`.
+    """
+    make = partial(Kernel, _nrt=allocates)
+    return make if function is None else make(function)
+
+
+def inline(function: Callable[..., Any]) -> Kernel:
+    """Compile a small helper into each kernel that calls it."""
+    return Kernel(function, _nrt=False, forceinline=True)
+
+
+def accessor(function: Callable[..., Any]) -> Kernel:
+    """As `inline`, for a helper that returns part of an array: without reference counts it cannot be a real call."""
+    return Kernel(function, inline="always")
+
+
+def with_cache(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """`function` under a numba decorator, cached unless it has no source file or no folder is writable."""
+    try:
+        return compiler(cache=True)(function)
+    except RuntimeError:
+        return compiler(cache=False)(function)
+
+
+class CompileNotice:
+    """Says once that kernels are being compiled: on a terminal, or wherever the command line asks for it."""
+
+    always = False
+    given = False
+
+    @classmethod
+    def give(cls) -> None:
+        if not cls.given and sys.stderr is not None and (cls.always or sys.stderr.isatty()):
+            print("cgo: compiling kernels; they are cached, so later runs start at once", file=sys.stderr, flush=True)
+        cls.given = True
+
+
+@cache
+def load_numba() -> Any:
+    """The numba module, set to announce the first compilation."""
+    import numba
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if (started.data["dispatcher"].py_func.__module__ or "").startswith("cgo"):
+                CompileNotice.give()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return numba

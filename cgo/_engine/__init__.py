@@ -1,0 +1,1 @@
+"""Internal: a Plan, a problem and seeds in, Results out."""

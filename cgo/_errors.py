@@ -1,0 +1,52 @@
+"""The exceptions that name a user's mistake, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+class Error(ValueError):
+    """Something that the caller can mend. The message names the cause."""
+
+
+class StoreError(Error):
+    """A store cannot be used as asked. Its contents are untouched."""
+
+
+class EvaluationError(Error):
+    """The user's function failed at `x`. `result` holds the best of what was done before."""
+
+    def __init__(self, message: str, x: Any = None) -> None:
+        super().__init__(message)
+        self.x = x
+        self.result: Any = None
+
+
+def find_name(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` spells: exactly, or else in another letter case if only one does."""
+    names = list(known)
+    if name in names:
+        return name
+    alike = [other for other in names if other.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or else the list."""
+    folded = {other.casefold(): other for other in known}
+    nearest = difflib.get_close_matches(name.casefold()[:80], folded, n=1)
+    if nearest:
+        return f"did you mean `{folded[nearest[0]]}`?"
+    if not folded:
+        return "there are none to choose from"
+    names = list(folded.values())
+    return "choose from " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
+
+
+def pick_name(name: str, known: Iterable[str], what: str) -> str:
+    """The known name that `name` spells, or an Error with a suggestion."""
+    names = list(known)
+    found = find_name(name, names)
+    if found is None:
+        raise Error(f"there is no {what} `{name}`; {suggest(name, names)}")
+    return found

@@ -1,0 +1,1 @@
+"""Internal: script text in, diagnostics or a Plan out."""

@@ -1,0 +1,1 @@
+"""Internal: the problem model, its evaluation, adapters and benchmark suites."""

@@ -1,0 +1,169 @@
+"""Calls to a user's functions, and the checks on what they return."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgo._errors import Error
+
+Function = Callable[..., Any]
+Constraints = Function | Iterable[Function] | Mapping[str, Function] | None
+_CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
+
+
+class ReturnError(Error):
+    """A function returned something unusable. That is a fault of the program, not a failed evaluation."""
+
+
+class Output(NamedTuple):
+    """The objectives, inequalities and equalities of one point (a list) or of many (one to a row), side by side."""
+
+    values: Any
+    inequalities: tuple[str, ...]
+    equalities: tuple[str, ...]
+
+
+class _Numbered(dict[tuple[str, int, int], tuple[str, ...]]):
+    """The names g[0], g[1], ..., kept so that they are not spelt out again for every point."""
+
+    def __missing__(self, key: tuple[str, int, int]) -> tuple[str, ...]:
+        label, first, count = key
+        self[key] = tuple(f"{label}[{first + index}]" for index in range(count))
+        return self[key]
+
+
+numbered = _Numbered()
+
+
+@dataclass(frozen=True)
+class Functions:
+    """An objective and its constraints as (name, function) pairs. An empty name stands for a numbered one."""
+
+    objective: Function
+    inequalities: tuple[tuple[str, Function], ...]
+    equalities: tuple[tuple[str, Function], ...]
+    objectives: int
+    vectorized: bool
+
+    def __call__(self, x: NDArray[np.float64]) -> Output:
+        """Evaluate one point, or one to a row if vectorized. Each function gets its own copy, and may spoil it."""
+        read = _Rows(len(x)) if self.vectorized else _point
+        returned = self.objective(x.copy())
+        g = h = None
+        if isinstance(returned, tuple | Mapping):
+            returned, g, h = self._split(returned)
+        parts = [read(returned, "the objective", self.objectives)]
+        inequalities = _constraints(self.inequalities, g, "g", x, read, parts)
+        equalities = _constraints(self.equalities, h, "h", x, read, parts)
+        values = np.hstack(parts) if self.vectorized else [value for part in parts for value in part]
+        return Output(values, inequalities, equalities)
+
+    def _split(self, returned: Any) -> tuple[Any, Any, Any]:
+        """The f, g and h of a function that returns them together."""
+        if isinstance(returned, Mapping):
+            parts = {str(key).lower(): value for key, value in returned.items()}
+            if "f" not in parts or not set(parts) <= {"f", "g", "h"}:
+                raise ReturnError(f"the objective returned the keys {list(returned)}; use f, and g or h if needed")
+            return parts["f"], parts.get("g"), parts.get("h")
+        if len(returned) in (2, 3) and (self.objectives == 1 or np.ndim(returned[0]) > self.vectorized):
+            return (*returned, None)[:3]
+        if self.vectorized and len(returned) == self.objectives and np.ndim(returned[0]) == 1:
+            return np.column_stack(returned), None, None
+        return returned, None, None
+
+
+def _constraints(
+    functions: tuple[tuple[str, Function], ...], given: Any, label: str, x: Any, read: Function, parts: list[Any]
+) -> tuple[str, ...]:
+    """Add the values of one kind of constraint to `parts`, and give their names."""
+    names: tuple[str, ...] = ()
+    if given is not None:
+        names = _add(given, "", label, names, read, parts)
+    for name, function in functions:
+        names = _add(function(x.copy()), name, label, names, read, parts)
+    return names
+
+
+def _add(
+    returned: Any, name: str, label: str, names: tuple[str, ...], read: Function, parts: list[Any]
+) -> tuple[str, ...]:
+    if isinstance(returned, dict):
+        for key, value in returned.items():
+            names = _add(value, str(key), label, names, read, parts)
+        return names
+    part = read(returned, f"constraint {name or label}", None)
+    parts.append(part)
+    count = len(part) if isinstance(part, list) else part.shape[1]
+    if not name:
+        return names + numbered[label, len(names), count]
+    return names + ((name,) if count == 1 else numbered[name, 0, count])
+
+
+def _numbers(returned: Any, what: str, constraint: bool) -> NDArray[np.float64]:
+    try:
+        array = np.asarray(returned)
+    except ValueError:
+        raise ReturnError(f"{what} returned values of unequal lengths") from None
+    if constraint and _has_truth_values(returned, array):
+        raise ReturnError(f"{what} returned True or False; {_CONVENTION}")
+    try:
+        if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and None not in array.ravel().tolist()):
+            return array.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise ReturnError(f"{what} returned {returned!r:.80}, but real numbers are needed")
+
+
+def _has_truth_values(returned: Any, array: NDArray[Any]) -> bool:
+    if isinstance(returned, list | tuple):
+        return any(isinstance(each, bool) or getattr(each, "dtype", None) == np.bool_ for each in returned)
+    return array.dtype.kind == "b" and array.size > 0
+
+
+def _point(returned: Any, what: str, count: int | None) -> list[float]:
+    if isinstance(returned, float):
+        values = [returned]
+    elif type(returned) is np.ndarray and returned.dtype.char == "d" and returned.ndim == 1:
+        values = returned.tolist()
+    elif type(returned) is list and all(isinstance(each, float) for each in returned):
+        values = returned.copy()
+    else:
+        values = _numbers(returned, what, count is None).ravel().tolist()
+    if count is not None and len(values) != count:
+        hint = f"; for several objectives, say objectives={len(values)}" if count == 1 and values else ""
+        raise ReturnError(f"{what} returned {len(values)} values, but {count} expected{hint}")
+    return values
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Reads what a vectorized function returned for `n` points."""
+
+    n: int
+
+    def __call__(self, returned: Any, what: str, count: int | None) -> NDArray[np.float64]:
+        array = _numbers(returned, what, count is None)
+        if array.shape == (self.n,) and count in (1, None):
+            return array[:, None]
+        if array.shape == (0,) and count is None:
+            return np.empty((self.n, 0))
+        if array.ndim == 2 and len(array) == self.n and count in (array.shape[1], None):
+            return array
+        expected = f"({self.n},)" if count == 1 else f"({self.n}, {count or 'k'})"
+        raise ReturnError(f"{what} returned shape {array.shape}, but {expected} is expected: one point to a row")
+
+
+def read_constraints(given: Constraints, what: str) -> tuple[tuple[str, Function], ...]:
+    """Check what the user gave as `inequalities` or `equalities`."""
+    if given is None:
+        return ()
+    if isinstance(given, Mapping):
+        pairs = tuple((str(name), function) for name, function in given.items())
+    else:
+        pairs = tuple(("", each) for each in (given if isinstance(given, Iterable) else [given]))
+    if not all(callable(function) for _, function in pairs):
+        raise Error(f"{what} must be a function, a list of functions or a dict of named functions")
+    return pairs

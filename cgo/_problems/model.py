@@ -1,0 +1,206 @@
+"""What is optimised: one problem, or several tasks together."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgo._errors import Error
+from cgo._problems.compiled import Compiled, call_each, callees
+from cgo._problems.functions import Constraints, Function, Functions, Output, numbered, read_constraints
+from cgo._problems.variables import read_variables
+
+MOST_TASKS = 1000
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Values at several points, one to a row, in the problem's own sign. For one point that axis is left out."""
+
+    f: Any
+    g: NDArray[np.float64]
+    h: NDArray[np.float64]
+    violation: Any
+
+
+class Problem:
+    """Minimise `objective(x)` within `bounds`, such that `inequalities(x) <= 0` and `|equalities(x)| <= tolerance`.
+
+    `bounds` has a (lower, upper) pair or a set of values for each variable, in a list or by name in a dict.
+    `integers` lists the whole-numbered variables by place or name. Each kind of constraint is a function that returns
+    one value, several or a dict of named ones; or a list or dict of functions. So that a simulation runs only once,
+    `objective` may instead return `(f, g)`, `(f, g, h)` or `{"f": ..., "g": ..., "h": ...}`. With `vectorized`, every
+    function takes one point to a row. `optimum`, if known, only serves to count successes in a study.
+    """
+
+    def __init__(
+        self,
+        objective: Function | Compiled | None,
+        bounds: Any,
+        *,
+        inequalities: Constraints = None,
+        equalities: Constraints = None,
+        integers: Iterable[int | str] | None = None,
+        tolerance: float = 1e-4,
+        maximize: bool | Sequence[bool] = False,
+        vectorized: bool = False,
+        objectives: int = 1,
+        name: str | None = None,
+        optimum: float | None = None,
+    ) -> None:
+        if isinstance(objectives, bool) or not isinstance(objectives, int | np.integer) or objectives < 1:
+            raise Error(f"objectives must be a whole number of at least 1, not {objectives!r}")
+        if np.ndim(maximize) and np.shape(maximize) != (objectives,):
+            raise Error(f"maximize must be True, False, or one of them for each of the {objectives} objectives")
+        if not (objective is None or callable(objective) or isinstance(objective, Compiled)):
+            raise Error(f"the objective must be a function, not {objective!r:.80}")
+        self.objectives = int(objectives)
+        self.tolerance = _tolerance(tolerance)
+        self.maximize = maximize
+        self.optimum = optimum
+        self.name = name or getattr(objective, "__name__", "problem").strip("<>")
+        self._variables = read_variables(bounds, integers)
+        self._signs = np.where(np.broadcast_to(maximize, objectives), -1.0, 1.0)
+        self._true_front: Callable[[], NDArray[np.float64]] | None = None
+        self._source: Functions | Compiled | None = objective if isinstance(objective, Compiled) else None
+        if callable(objective):
+            g, h = read_constraints(inequalities, "inequalities"), read_constraints(equalities, "equalities")
+            self._source = Functions(objective, g, h, self.objectives, bool(vectorized))
+
+    @property
+    def bounds(self) -> NDArray[np.float64]:
+        """(lower, upper), one variable to a row."""
+        return self._variables.bounds()
+
+    @property
+    def dimension(self) -> int:
+        """The number of variables."""
+        return len(self._variables)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}: {self.dimension} variables>"
+
+    def evaluate(self, x: Any) -> Evaluation:
+        """f, g, h and the summed violation, at one point or at one point to a row."""
+        values, inequalities, _ = self._output(self._variables.rows(x, "x"))
+        f, g, h = np.split(values, [self.objectives, self.objectives + len(inequalities)], axis=1)
+        excess = np.maximum(np.hstack([g, np.abs(h) - self.tolerance]), 0.0)
+        violation = sum(excess.T, np.zeros(len(f)))  # in order, so that it rounds as the engine's sum does
+        violation[np.isnan(values).any(axis=1)] = np.inf
+        parts = (f[:, 0] if self.objectives == 1 else f, g, h, violation)
+        single = isinstance(x, dict) or (np.ndim(x) < 2 and len(f) == 1)
+        return Evaluation(*(part[0] if single else part for part in parts))
+
+    def _output(self, points: NDArray[np.float64]) -> Output:
+        source = self._source
+        if source is None:
+            raise Error("this problem has no objective: it can only be solved by ask and tell")
+        if isinstance(source, Compiled):
+            values = np.empty((len(points), self.objectives + source.inequalities + source.equalities))
+            noise = np.random.default_rng().standard_normal((len(points), source.noise))
+            tasks = np.zeros(len(points), dtype=np.int64)
+            call_each(callees([source]), tasks, np.hstack([points, noise]), values, len(points))
+            return Output(values, numbered["g", 0, source.inequalities], numbered["h", 0, source.equalities])
+        if source.vectorized:
+            return source(points)
+        outputs = [source(point) for point in points]
+        return outputs[0]._replace(values=np.array([output.values for output in outputs]))
+
+    def _with_tolerance(self, tolerance: float) -> Self:
+        changed = copy.copy(self)
+        changed.tolerance = _tolerance(tolerance)
+        if changed.tolerance != self.tolerance and getattr(self._source, "equalities", True):
+            changed.optimum = None  # an optimum holds for one tolerance only
+        return changed
+
+
+def _tolerance(value: Any) -> float:
+    if not isinstance(value, int | float | np.number) or not 0 <= float(value) < math.inf:
+        raise Error(f"tolerance must be a finite number of at least 0, not {value!r}")
+    return float(value)
+
+
+class Multitask:
+    """Several problems of one objective each, solved together. They may differ in dimension, box and constraints.
+
+    `expensive` lists tasks by place. If there are any, the budget counts only their evaluations.
+    """
+
+    def __init__(self, tasks: Iterable[Problem], *, expensive: Iterable[int] = (), name: str = "multitask") -> None:
+        from cgo._problems.adapters import as_problem
+
+        if not isinstance(tasks, Iterable):
+            raise Error("Multitask takes a list of problems")
+        self.tasks = tuple(map(as_problem, tasks))
+        self.expensive = tuple(expensive)
+        self.name = name
+        self._joint: Problem | None = None
+        if not 1 <= len(self.tasks) <= MOST_TASKS:
+            raise Error(f"a multitask problem has from 1 to {MOST_TASKS} tasks, not {len(self.tasks)}")
+        for place, task in enumerate(self.tasks):
+            if not isinstance(task, Problem) or task.objectives != 1:
+                raise Error(f"task {place} must be a single problem with one objective")
+        for place in self.expensive:
+            if isinstance(place, bool) or place not in range(len(self.tasks)):
+                raise Error(f"expensive holds {place!r}, but the tasks are numbered 0 to {len(self.tasks) - 1}")
+
+    @classmethod
+    def shared(
+        cls,
+        heavy: Function,
+        lights: Iterable[Function],
+        bounds: Any,
+        *,
+        integers: Iterable[int | str] | None = None,
+        maximize: bool | Sequence[bool] = False,
+        name: str = "multitask",
+    ) -> Self:
+        """Task k is `lights[k](heavy(x))`. `heavy` runs once for a point, and the budget counts its calls."""
+        listed = tuple(lights) if isinstance(lights, Iterable) else ()
+        if not listed or not all(map(callable, (heavy, *listed))):
+            raise Error("Multitask.shared takes the heavy function, a list of light functions, and the bounds")
+        joint = Problem(_Lit(heavy, listed), bounds, integers=integers, maximize=maximize, objectives=len(listed))
+        tasks = [
+            Problem(_Lit(heavy, (light,)), bounds, integers=joint._variables.whole, maximize=sign < 0, name=f"task {k}")
+            for k, (light, sign) in enumerate(zip(listed, joint._signs.tolist(), strict=True))
+        ]
+        return cls._sharing(tasks, joint, name)
+
+    @classmethod
+    def _sharing(cls, tasks: list[Problem], joint: Problem, name: str) -> Self:
+        """Tasks of one box whose values `joint` gives all at once, as its objectives, for the price of one."""
+        problem = cls(tasks, name=name)
+        problem._joint = joint
+        return problem
+
+    def __repr__(self) -> str:
+        return f"<Multitask {self.name}: {len(self.tasks)} tasks>"
+
+    def _with_tolerance(self, tolerance: float) -> Self:
+        changed = copy.copy(self)
+        changed.tasks = tuple(task._with_tolerance(tolerance) for task in self.tasks)
+        return changed
+
+
+@dataclass(frozen=True)
+class _Lit:
+    """The light functions' values of one heavy call."""
+
+    heavy: Function
+    lights: tuple[Function, ...]
+
+    def __call__(self, x: NDArray[np.float64]) -> list[Any]:
+        output = self.heavy(x)
+        return [light(output) for light in self.lights]
+
+
+AnyProblem = Problem | Multitask
+
+
+def tasks_of(problem: AnyProblem) -> tuple[Problem, ...]:
+    """The tasks of a problem. A single problem is its own only task."""
+    return problem.tasks if isinstance(problem, Multitask) else (problem,)

@@ -1,0 +1,37 @@
+"""The benchmark suites, by name.
+
+A suite is a module with `NAMES`, its problems in order, and `build(name)`. One that can read official data from the
+user's folder has `build_from(name, folder)` too. The first line of its docstring describes it in `cgo list`.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from cgo._errors import Error, pick_name
+
+SUITES = ("cec2006", "engineering", "cec17-mtso", "collaborative", "gmfea", "mce", "zdt", "dtlz", "moo")
+
+
+def suite(name: str) -> ModuleType:
+    """The module of a suite."""
+    return import_module(f"{__name__}.{pick_name(name, SUITES, 'suite').replace('-', '_')}")
+
+
+def benchmark(name: str, *, tolerance: float | None = None, data: str | Path | None = None) -> Any:
+    """The benchmark problem `SUITE/NAME`, such as `cec2006/g07`.
+
+    `tolerance` is how far from 0 an equality may be. `data` is a folder of a suite's official files.
+    """
+    suite_name, _, member = str(name).partition("/")
+    suite_name = pick_name(suite_name, SUITES, "suite")
+    module = suite(suite_name)
+    if not member:
+        raise Error(f"`{name}` is a whole suite; name one of its problems, such as {suite_name}/{module.NAMES[0]}")
+    member = pick_name(member, module.NAMES, f"{suite_name} problem")
+    if data is not None and not hasattr(module, "build_from"):
+        raise Error(f"the suite {suite_name} reads no data files")
+    problem = module.build(member) if data is None else module.build_from(member, Path(data))
+    problem.name = f"{suite_name}/{member}"
+    return problem if tolerance is None else problem._with_tolerance(tolerance)

@@ -1,0 +1,130 @@
+"""A problem's variables: their names, their bounds, and which of them are whole or come from a set."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgo._errors import Error, suggest
+
+MOST_VARIABLES = 100_000
+_MOST_CHOICES = 1_000_000
+_WIDEST = 1e300
+
+
+@dataclass(frozen=True)
+class Variables:
+    """`lower` and `upper` bound what is searched: the value itself, or its place in the set for one in `choices`."""
+
+    names: tuple[str, ...]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    whole: NDArray[np.bool_]
+    choices: dict[int, NDArray[np.float64]]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def bounds(self) -> NDArray[np.float64]:
+        """The least and greatest value of each variable, one variable to a row."""
+        bounds = np.column_stack([self.lower, self.upper])
+        for index, values in self.choices.items():
+            bounds[index] = values[0], values[-1]
+        return bounds
+
+    def rows(self, points: Any, what: str) -> NDArray[np.float64]:
+        """One point or many, as sequences or by name, as a table with one point to a row."""
+        if isinstance(points, Mapping):
+            points = [points]
+        if isinstance(points, list | tuple):
+            points = [self._in_order(point, what) if isinstance(point, Mapping) else point for point in points]
+        try:
+            table = np.array(points, dtype=np.float64, ndmin=2)
+        except (TypeError, ValueError):
+            raise Error(f"{what} must be numbers: one point, or one point to a row") from None
+        if table.ndim != 2 or table.shape[1] != len(self):
+            raise Error(f"{what} has shape {np.shape(points)}, but the problem has {len(self)} variables")
+        return table
+
+    def _in_order(self, point: Mapping[str, Any], what: str) -> list[Any]:
+        if set(point) != set(self.names):
+            raise Error(f"{what} names {', '.join(map(str, point))}, but the variables are {', '.join(self.names)}")
+        return [point[name] for name in self.names]
+
+    def searched(self, points: NDArray[np.float64], what: str) -> NDArray[np.float64]:
+        """`points` as the search sees them. A value that its variable cannot take is refused."""
+        places = points.copy()
+        for index, (name, (low, high)) in enumerate(zip(self.names, self.bounds(), strict=True)):
+            column, choices = points[:, index], self.choices.get(index)
+            wrong, why = ~((column >= low) & (column <= high)), f"outside its bounds [{low:g}, {high:g}]"
+            if not wrong.any() and choices is not None:
+                wrong, why = ~np.isin(column, choices), "not one of its values"
+                places[:, index] = np.searchsorted(choices, column)
+            elif not wrong.any() and self.whole[index]:
+                wrong, why = column != np.rint(column), "not a whole number"
+            if wrong.any():
+                raise Error(f"{what} gives variable {name} the value {column[wrong][0]:g}, which is {why}")
+        return places
+
+
+def read_variables(bounds: Any, integers: Iterable[int | str] | None) -> Variables:
+    """Check what the user gave as `bounds` and `integers`."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    if isinstance(bounds, str) or not isinstance(bounds, Iterable):
+        raise Error("bounds must be one (lower, upper) pair for each variable, in a list or by name in a dict")
+    entries = list(bounds.values() if isinstance(bounds, Mapping) else bounds)
+    if not 1 <= len(entries) <= MOST_VARIABLES:
+        raise Error(f"a problem has from 1 to {MOST_VARIABLES:,} variables, but bounds has {len(entries):,}")
+    names = tuple(map(str, bounds)) if isinstance(bounds, Mapping) else tuple(f"x[{i}]" for i in range(len(entries)))
+    whole = _whole(integers, names)
+    limits, choices = np.empty((2, len(names))), {}
+    for index, (name, entry) in enumerate(zip(names, entries, strict=True)):
+        if isinstance(entry, Set | range):
+            choices[index] = _choices(name, entry)
+            limits[:, index], whole[index] = (0, len(choices[index]) - 1), True
+        else:
+            limits[:, index] = _interval(name, entry, whole[index])
+    return Variables(names, limits[0], limits[1], whole, choices)
+
+
+def _whole(integers: Iterable[int | str] | None, names: tuple[str, ...]) -> NDArray[np.bool_]:
+    listed = [integers] if isinstance(integers, int | str) else list(() if integers is None else integers)
+    if listed and all(isinstance(each, bool | np.bool_) for each in listed):
+        if len(listed) != len(names):
+            raise Error(f"integers has {len(listed)} flags, but the problem has {len(names)} variables")
+        return np.array(listed, dtype=np.bool_)
+    whole = np.zeros(len(names), dtype=np.bool_)
+    for each in listed:
+        if isinstance(each, str) and each not in names:
+            raise Error(f"integers names `{each}`, which is not a variable; {suggest(each, names)}")
+        index = names.index(each) if isinstance(each, str) else each
+        if not isinstance(index, int | np.integer) or not -len(names) <= index < len(names):
+            raise Error(f"integers holds {each!r}, but the variables are numbered 0 to {len(names) - 1}")
+        whole[index] = True
+    return whole
+
+
+def _choices(name: str, entry: Any) -> NDArray[np.float64]:
+    if not 1 <= len(entry) <= _MOST_CHOICES:
+        raise Error(f"variable {name} has {len(entry):,} values to choose from; give from 1 to {_MOST_CHOICES:,}")
+    if not all(isinstance(value, int | float | np.number) and math.isfinite(value) for value in entry):
+        raise Error(f"the values of variable {name} must be finite numbers; number other choices 0, 1, 2, ...")
+    return np.unique(np.array(list(entry), dtype=np.float64))
+
+
+def _interval(name: str, entry: Any, whole: bool) -> tuple[float, float]:
+    try:
+        low, high = map(float, entry)
+    except (TypeError, ValueError):
+        raise Error(f"variable {name} needs a (lower, upper) pair of numbers or a set, not {entry!r}") from None
+    if not (abs(low) <= _WIDEST and abs(high) <= _WIDEST):
+        raise Error(f"variable {name} has bounds [{low:g}, {high:g}], but the search needs finite ones")
+    if low > high:
+        raise Error(f"variable {name} has a lower bound of {low:g}, above its upper bound of {high:g}")
+    if whole and math.ceil(low) > math.floor(high):
+        raise Error(f"integer variable {name} has an empty range: no whole number lies in [{low:g}, {high:g}]")
+    return (math.ceil(low), math.floor(high)) if whole else (low, high)

@@ -1,0 +1,1 @@
+"""Internal: a study as HTML, tables and figures."""

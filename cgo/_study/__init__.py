@@ -1,0 +1,1 @@
+"""Internal: many runs, their store and their statistics."""

@@ -1,0 +1,63 @@
+"""A study as data: what was run on what, and each run's result. Tables and reports read nothing else."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cgo._engine.results import Result
+
+
+@dataclass(frozen=True)
+class AlgorithmRecord:
+    """One column of a study: a case of a script with its params, or another tool whose results were brought in."""
+
+    label: str
+    """Unique in the study, such as `classic:DESC-I N=30`."""
+    name: str = ""
+    """As the user gave it, such as `classic:DESC-I` or `mine.cgo`. Empty for another tool."""
+    case: str = ""
+    params: dict[str, float] = field(default_factory=dict)
+    """The params that were set from outside."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """The text of the script and of each one that it includes, by name."""
+    chunks: dict[str, str] = field(default_factory=dict)
+    """The updatable graph's nodes, each with its tier: generated, agent, group, shared, view or peers."""
+    edges: list[list[str]] = field(default_factory=list)
+    """The graph's edges as [source, target, label]. The label is the update rule, "" for a view, or an exchange."""
+
+
+@dataclass(frozen=True)
+class ProblemRecord:
+    """What a table needs to know of a problem. `label` is `SUITE/NAME` for a benchmark."""
+
+    label: str
+    optimum: float | None = None
+    maximize: list[bool] = field(default_factory=lambda: [False])
+    """One for each objective, or for each task."""
+    objectives: int = 1
+    tasks: list[str] = field(default_factory=list)
+    """The names of the tasks, if there are several."""
+    expensive: list[int] = field(default_factory=list)
+    builtin: bool = False
+    identity: dict[str, Any] = field(default_factory=dict)
+    """Bounds, tolerance and the like, by which a store knows the problem again."""
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """One run, with its result or else the error that ended it."""
+
+    algorithm: str
+    problem: str
+    run: int
+    result: Result | None
+    error: str | None = None
+
+
+@dataclass
+class Records:
+    """Everything in a store. `settings` has seed, runs, budget, target, tolerance, data and the package's version."""
+
+    algorithms: dict[str, AlgorithmRecord] = field(default_factory=dict)
+    problems: dict[str, ProblemRecord] = field(default_factory=dict)
+    runs: list[RunRecord] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Data: the grammar of the script language and the JSON Schemas."""
