@@ -100,8 +100,8 @@ class _Curve(_Reference):
         super().__init__(points)
         self.longest = _GAP * math.hypot(*self.span)
         gaps = np.flatnonzero(np.hypot(*np.diff(points, axis=0).T) >= self.longest)
-        ends = np.append(gaps, len(points) - 1)
-        self.marks: NDArray[np.intp] = np.unique(np.concatenate([np.arange(0, len(points), _STRIDE), ends, gaps + 1]))
+        regular = np.arange(0, len(points), _STRIDE)
+        self.marks = np.unique(np.r_[regular, gaps, gaps + 1, len(points) - 1])
         self.tree = _tree(points[self.marks])
 
     def nearest(self, front: Array) -> NDArray[np.intp]:
@@ -114,7 +114,7 @@ class _Curve(_Reference):
     def distances(self, front: Array) -> Array:
         nearest = self.nearest(front)
         offset = (front - self.points[nearest])[:, None]
-        neighbours = np.clip(nearest[:, None] + [-1, 1], 0, len(self.points) - 1)
+        neighbours = np.clip(np.column_stack([nearest - 1, nearest + 1]), 0, len(self.points) - 1)
         steps = self.points[neighbours] - self.points[nearest, None]
         squares = (steps**2).sum(axis=2)
         joined = (squares > 0) & (squares < self.longest**2)
