@@ -8,18 +8,20 @@ from typing import Any
 class Error(ValueError):
     """Something that the caller can mend. The message names the cause."""
 
+    result: Any = None
+    """If a run was under way, the best of what it had done."""
+
 
 class StoreError(Error):
     """A store cannot be used as asked. Its contents are untouched."""
 
 
 class EvaluationError(Error):
-    """The user's function failed at `x`. `result` holds the best of what was done before."""
+    """The user's function failed at `x`."""
 
     def __init__(self, message: str, x: Any = None) -> None:
         super().__init__(message)
         self.x = x
-        self.result: Any = None
 
 
 def find_name(name: str, known: Iterable[str]) -> str | None:

@@ -31,15 +31,35 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return self._dispatcher(*arguments)
 
-    def __reduce__(self) -> str:
-        return self.py_func.__qualname__
+    def __reduce__(self) -> Any:
+        return partial(Kernel, **self.targetoptions), (self.py_func,)
 
-    def bind(self, *arguments: Any) -> Step:
-        """A step that calls this kernel on `arguments`, without numba's look-up of their types at each call."""
+    def entry(self, *arguments: Any) -> Callable[..., Any]:
+        """The machine code for arguments of exactly these types. It is called without numba's look-up of types."""
         key = _fingerprint(arguments)
         if key not in self._entries:
             self._entries[key] = self._dispatcher.compile(tuple(map(load_numba().typeof, arguments)))
-        return partial(self._entries[key], *arguments)
+        return self._entries[key]
+
+    def bind(self, *arguments: Any) -> Step:
+        """A step that calls this kernel on `arguments`."""
+        return partial(self.entry(*arguments), *arguments)
+
+
+def sequence(*steps: Step | None) -> Step:
+    """One step that takes several in turn."""
+    flat = [each for step in steps if step is not None for each in _parts(step)]
+    return flat[0] if len(flat) == 1 else partial(_take_each, flat)
+
+
+def _parts(step: Step) -> list[Step]:
+    """The steps of a sequence, so that nesting costs no time."""
+    return step.args[0] if isinstance(step, partial) and step.func is _take_each else [step]
+
+
+def _take_each(steps: list[Step]) -> None:
+    for step in steps:
+        step()
 
 
 def _fingerprint(value: Any) -> Any:

@@ -1,0 +1,155 @@
+"""A rule is one annotated function. Its schema, its help and what the checker knows of it all come from that."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any, Literal, TypeVar
+
+from cgo._errors import Error, suggest
+
+KINDS = {
+    "groups": "divides the agents into groups",
+    "quality": "compares states",
+    "context": "completes a group's part of a point",
+    "init": "fills a chunk of points",
+    "chunk": "is a chunk type that holds something other than points, and its own `init`",
+    "update": "updates a chunk",
+    "exchange": "changes chunks between cycles",
+    "generate": "generates candidates",
+    "select": "selects a parent",
+    "recombine": "recombines parents",
+    "mutate": "mutates a child",
+    "condition": "says when a row applies",
+    "weights": "adapts the weights of a case",
+}
+NEEDS = {
+    "tasks": "`groups per_task`",
+    "blocks": "`groups per_variable` or `groups per_block`",
+    "one objective": "a problem with one objective",
+    "objectives": "a problem with several objectives",
+}
+POINTS = "points"
+ANY_TYPE = "anything"
+SOCIAL = ("group", "view", "peers", "shared")
+GENUINE = ("agent", "group", "shared")
+REQUIRED: Any = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Reads:
+    """Marks an argument as a chunk: in one of these tiers, of this type, with at least so many slots.
+
+    Under coevolution a shared chunk holds complete points and the others hold parts. `whole` says that the rule copes.
+    """
+
+    tiers: tuple[str, ...] = SOCIAL
+    type: str = POINTS
+    least: int = 1
+    whole: bool = False
+
+
+@dataclass(frozen=True)
+class Nested:
+    """Marks an argument as another rule, of this kind."""
+
+    kind: str
+
+
+@dataclass(frozen=True)
+class RowOfCase:
+    """Marks an argument as a heuristic of the case. The rule receives its place."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One argument of a rule. `meaning` is a marker, or the JSON Schema of a value; `many` makes it a list of them."""
+
+    name: str
+    meaning: Reads | Nested | RowOfCase | dict[str, Any]
+    default: Any
+    many: bool
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What the checker and the engine know of a rule."""
+
+    kind: str
+    function: Callable[..., Any]
+    source: Reads | None = None
+    """What may follow `from`, for an update or an exchange."""
+    target: Reads | None = None
+    """What it may fill, for an init, an update or an exchange."""
+    needs: tuple[str, ...] = ()
+    """Keys of NEEDS. A `groups` rule names here the kind of groups that it makes."""
+    traits: Mapping[str, int | Literal["variables"]] = field(default_factory=dict)
+    """Numbers that it attaches to its candidates, which travel with them: how many of each."""
+    parents: int = 2
+    """How many parents it takes, for a recombination."""
+    check: Callable[[dict[str, Any]], str | None] | None = None
+    """Given the arguments, says what is wrong with them taken together."""
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def doc(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The arguments that a script gives: all but the first, which the engine supplies."""
+        hints = typing.get_type_hints(self.function, include_extras=True)
+        declared = list(inspect.signature(self.function).parameters.values())[1:]
+        return {each.name: _parameter(self.name, each, hints.get(each.name, float)) for each in declared}
+
+
+_JSON_TYPES = {float: "number", int: "integer", bool: "boolean"}
+
+
+def _parameter(rule_name: str, declared: inspect.Parameter, hint: Any) -> Parameter:
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        hint = next(each for each in typing.get_args(hint) if each is not type(None))
+    many = typing.get_origin(hint) is list
+    hint = typing.get_args(hint)[0] if many else hint
+    hint, *marks = typing.get_args(hint) if typing.get_origin(hint) is Annotated else (hint,)
+    mark = marks[-1] if marks else {}
+    if isinstance(mark, Reads | Nested | RowOfCase):
+        return Parameter(declared.name, mark, declared.default, many)
+    if typing.get_origin(hint) is Literal:
+        return Parameter(declared.name, {"enum": list(typing.get_args(hint))}, declared.default, many)
+    if hint not in _JSON_TYPES or not isinstance(mark, dict):
+        raise Error(f"rule `{rule_name}`: annotate `{declared.name}` as a number, a Literal, a chunk or a rule")
+    return Parameter(declared.name, {"type": _JSON_TYPES[hint], **mark}, declared.default, many)
+
+
+declared_rules: dict[str, Rule] = {}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_DEFAULT_ENDS: dict[str, dict[str, Any]] = {
+    "init": {"target": Reads(GENUINE)},
+    "update": {"source": Reads(("generated", "agent")), "target": Reads(("agent",))},
+    "exchange": {"target": Reads(("agent", "group"))},
+}
+
+
+def rule(kind: str, **details: Any) -> Callable[[_Function], _Function]:
+    """Declare a function as a rule that scripts can name. `details` are the fields of `Rule` from `source` on."""
+    if kind not in KINDS:
+        raise Error(f"there is no kind of rule `{kind}`; {suggest(str(kind), KINDS)}")
+
+    def declare(function: _Function) -> _Function:
+        new = Rule(kind, function, **(_DEFAULT_ENDS.get(kind, {}) | details))
+        old = declared_rules.get(new.name)
+        if old is not None and old.function.__module__ != function.__module__:
+            raise Error(f"a rule named `{new.name}` already exists in {old.function.__module__}; choose another name")
+        for need in set(new.needs) - set(NEEDS):
+            raise Error(f"rule `{new.name}` needs `{need}`, which is unknown; {suggest(need, NEEDS)}")
+        _ = new.parameters  # a faulty annotation is reported where it is made
+        declared_rules[new.name] = new
+        return function
+
+    return declare

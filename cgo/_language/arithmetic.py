@@ -1,0 +1,120 @@
+"""Params and the arithmetic over them, in floating point, so that no expression takes long."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from cgo._errors import find_name
+from cgo._language import limits, syntax
+from cgo._language.diagnostics import Findings, Where
+from cgo._language.script import Script
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow}
+FUNCTIONS: dict[str, Callable[..., float]] = {
+    "min": lambda first, *others: min((first, *others)),
+    "max": lambda first, *others: max((first, *others)),
+    "round": lambda value: math.floor(value + 0.5),
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "sqrt": math.sqrt,
+    "log": math.log,
+}
+
+
+def circle_in(graph: Any) -> list[str]:
+    """One cycle of a directed graph as a closed path, or nothing."""
+    if nx.is_directed_acyclic_graph(graph):
+        return []
+    edges = nx.find_cycle(graph)
+    return [edge[0] for edge in edges] + [edges[0][0]]
+
+
+class Numbers:
+    """The values that names have in one case. None stands for a value whose fault is already reported."""
+
+    def __init__(self, script: Script, findings: Findings, observed: Mapping[str, float | None]) -> None:
+        self._script, self._findings = script, findings
+        self.values: dict[str, float | None] = dict(observed)
+
+    def define(self, params: Mapping[str, syntax.Param], budget: syntax.Expression | None) -> None:
+        """Work out `params`, and the name `budget` if the script sets it, each after those that it uses."""
+        formulas = {name: row.value for name, row in params.items()}
+        if budget is not None:
+            formulas.setdefault("budget", budget)
+        self.values |= dict.fromkeys(formulas)
+        graph: Any = nx.DiGraph()
+        graph.add_nodes_from(formulas)
+        for name, formula in formulas.items():
+            used = (find_name(each.text, self.values) for each in syntax.names_in(formula))
+            graph.add_edges_from((each, name) for each in used if each in formulas)
+        if circle := circle_in(graph):
+            message = f"params depend on one another: {' -> '.join(circle)}"
+            self._findings.add("E106", formulas[circle[0]].where, message, "give one of them a plain number")
+            return
+        for name in nx.topological_sort(graph):
+            self.values[name] = self.value(formulas[name])
+
+    def value(self, expression: syntax.Expression) -> float | None:
+        """The value of an expression."""
+        match expression:
+            case syntax.Number():
+                return self._apply(float, [expression.value], expression.where)
+            case syntax.Name():
+                return self._named(expression)
+            case syntax.Operation():
+                operands = [self.value(each) for each in expression.operands]
+                return self._apply(_OPERATORS[expression.operator], operands, expression.where)
+            case syntax.Call() if not any(argument.name for argument in expression.arguments):
+                called = syntax.Name(expression.where, expression.text)
+                name = self._script.look_up(called, FUNCTIONS, "function", self._findings)
+                operands = [self.value(each) for each in syntax.parts(expression)]
+                return self._apply(FUNCTIONS[name], operands, expression.where) if name else None
+        self._findings.add("E203", expression.where, "a number is needed here", "give a number, a param or arithmetic")
+        return None
+
+    def _named(self, name: syntax.Name) -> float | None:
+        if name.text == "budget" and "budget" not in self.values:
+            remedy = "give the length as `budget NUMBER` in place of `cycles`"
+            self._findings.add("E101", name.where, "`budget` has no value, since the script counts cycles", remedy)
+            return None
+        found = self._script.look_up(name, self.values, "param", self._findings)
+        return self.values[found] if found else None
+
+    def _apply(self, function: Callable[..., Any], operands: list[Any], where: Where) -> float | None:
+        if None in operands:
+            return None
+        try:
+            result = float(function(*operands))
+        except TypeError:
+            self._findings.add("E203", where, "this function has the wrong number of arguments", "see `cgo list`")
+            return None
+        except (ArithmeticError, ValueError):
+            result = math.nan
+        if abs(result) <= limits.MAGNITUDE:
+            return result
+        remedy = f"keep values within {limits.MAGNITUDE:g}, and do not divide by 0"
+        self._findings.add("E204", where, "this has no finite value within the limit", remedy)
+        return None
+
+    def count(self, expression: syntax.Expression, what: str, most: int) -> int | None:
+        """The value of an expression that must be a whole number from 1 to `most`."""
+        value = self.value(expression)
+        if value is None:
+            return None
+        if value > most:
+            message = f"{what} is {value:,.0f}, but the limit is {most:,}"
+            self._findings.add("E002", expression.where, message, "use a smaller number")
+        elif value < 1 or not is_whole(value):
+            message = f"{what} must be a whole number of at least 1, not {value:g}"
+            self._findings.add("E203", expression.where, message, "round(...) makes a number whole")
+        else:
+            return round(value)
+        return None
+
+
+def is_whole(value: float) -> bool:
+    """Whether a value is whole but for rounding, as 0.1 * 30 is."""
+    return abs(value - round(value)) <= 1e-12 * abs(value)

@@ -1,0 +1,210 @@
+"""Turns one case into a Plan: its settings, its portfolio and its exchanges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from cgo._components.declarations import GENUINE
+from cgo._errors import find_name
+from cgo._language import limits, plan, syntax
+from cgo._language.arithmetic import Numbers
+from cgo._language.calls import Resolver
+from cgo._language.diagnostics import Findings, Where
+from cgo._language.graph import Graph
+from cgo._language.script import Block, Script, override
+
+
+@dataclass(frozen=True)
+class Given:
+    """What comes from outside the script. `budget` is the value of that name in a script that uses it."""
+
+    facts: plan.Facts = field(default_factory=plan.Facts)
+    params: Mapping[str, float] = field(default_factory=dict)
+    budget: int | None = None
+
+
+def inherit(script: Script, name: str | None, findings: Findings) -> Block:
+    """A case with all that it takes over from the script and from the cases that it extends."""
+    chain = [name] if name else []
+    while chain and (row := script.cases[chain[-1]].row) and row.parent:
+        parent = script.look_up(row.parent, script.cases, "case", findings)
+        if parent in chain:
+            message = f"cases extend one another: {' -> '.join([*chain, str(parent)])}"
+            findings.add("E106", row.parent.where, message, "remove one `extends`")
+        if parent is None or parent in chain:
+            break
+        chain.append(parent)
+    merged = Block(params=dict(script.top.params), settings=script.top.settings)
+    for block in (script.cases[each] for each in reversed(chain)):
+        merged.row = block.row
+        merged.params |= {find_name(key, merged.params) or key: row for key, row in block.params.items()}
+        merged.settings = override(merged.settings, block.settings)
+        merged.members |= {find_name(key, script.heuristics) or key: row for key, row in block.members.items()}
+        merged.uses |= {find_name(key, script.exchanges) or key: row for key, row in block.uses.items()}
+    return merged
+
+
+class CaseReader:
+    """Resolves the rows of one case. Each method gives None after reporting a fault."""
+
+    def __init__(self, script: Script, graph: Graph, findings: Findings, block: Block, given: Given) -> None:
+        self.script, self.graph, self.findings, self.block = script, graph, findings, block
+        self.where = block.row.name.where if block.row else Where(script.file)
+        facts, length = given.facts, block.settings.get("budget")
+        observed = {"dimension": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
+        if length and given.budget:
+            observed["budget"] = given.budget
+        self.numbers = Numbers(script, findings, observed)
+        params = {
+            name: syntax.Param(row.name, syntax.Number(row.value.where, given.params[name]))
+            if name in given.params
+            else row
+            for name, row in block.params.items()
+        }
+        self.numbers.define(params, length.values[0] if length and not given.budget else None)
+        self.resolver = Resolver(script, graph, findings, self.numbers, rows=tuple(block.members))
+        self.resolver.agents = self._count("agents", limits.AGENTS)
+        self.groups = self._only("groups")
+        self.resolver.layout = self.groups.rule.needs[0] if self.groups else ""
+
+    def _count(self, keyword: str, most: int) -> int | None:
+        row = self.block.settings.get(keyword)
+        return self.numbers.count(row.values[0], keyword, most) if row else None
+
+    def _calls(self, keyword: str) -> list[plan.Call | None]:
+        row = self.block.settings.get(keyword)
+        return [self.resolver.call(each, keyword) for each in (row.values if row else ())]
+
+    def _only(self, keyword: str) -> plan.Call | None:
+        calls = self._calls(keyword)
+        if len(calls) > 1:
+            where = self.block.settings[keyword].values[1].where
+            self.findings.add("E102", where, f"`{keyword}` takes one rule", "keep one of them")
+        return calls[0] if calls else None
+
+    def _require(self, present: object, keywords: set[str], message: str, remedy: str) -> None:
+        if not present and self.script.broken & (keywords | {"*"}):
+            self.findings.errors += 1
+        elif not present:
+            self.findings.add("E105", self.where if not keywords else Where(self.script.file), message, remedy)
+
+    def outline(self) -> plan.Plan:
+        """The Plan but for its chunks, with whatever could be resolved. It is sound if no error was reported."""
+        settings, lengths = self.block.settings, {"cycles", "budget"}
+        self._require("agents" in settings, {"agents"}, "the number of agents is not set", "add a row: agents 60")
+        self._require(lengths & set(settings), lengths, "the length of a run is not set", "add a row: cycles 1000")
+        name = self.block.row.name.text if self.block.row else ""
+        self._require(
+            self.block.members or self.script.broken, set(), f"case {name} has no heuristic", "list one below it"
+        )
+        policy = self._only("weights")
+        rows = [self._member(row) for row in self.block.members.values()]
+        if rows and None not in rows and not any(row and row.weight > 0 for row in rows):
+            self.findings.add("E308", self.where, f"every weight of case {name} is 0", "give a row a positive weight")
+        return plan.Plan(
+            name,
+            self.resolver.agents or 1,
+            self._count("cycles", limits.CYCLES),
+            self._count("budget", limits.BUDGET),
+            self.groups,
+            self._only("quality"),
+            tuple(filter(None, self._calls("context"))),
+            policy,
+            tuple(row for row in rows if row and (row.weight > 0 or "weights" in settings)),
+            tuple(filter(None, map(self._use, self.block.uses.values()))),
+        )
+
+    def check_facilitator(self) -> None:
+        """Check SPEC-F, which every case may have overridden."""
+        self._only("quality")
+        self._calls("context")
+
+    def heuristic(self, name: str) -> plan.Call | None:
+        """A row of SPEC-G."""
+        call = self.resolver.call(self.script.heuristics[name].rule, "generate")
+        for read in call.reads() if call else ():
+            self._same_tree(name, read, "reads")
+        return call
+
+    def _same_tree(self, heuristic: str, chunk: plan.ChunkName, verb: str) -> None:
+        root, output = self.graph.root(chunk.name), self.graph.outputs[heuristic]
+        if root not in (None, output) and self.graph.tiers[output] == "generated":
+            message = f"{heuristic} generates `{output}` but {verb} `{chunk.name}`, which descends from `{root}`"
+            self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in one tree")
+
+    def _member(self, row: syntax.Member) -> plan.Row | None:
+        name = self.script.look_up(row.name, self.script.heuristics, "heuristic", self.findings)
+        call = self.heuristic(name) if name else None
+        clauses = self._clauses(row.clauses)
+        weight, take = self._weight(clauses.get("weight")), self._take(clauses.get("take"))
+        timing = self._timing(row.clauses)
+        listed = clauses["updates"].names if "updates" in clauses else ()
+        found = [self.script.look_up(each, self.graph.tiers, "chunk", self.findings) for each in listed]
+        if name is None or call is None or weight is None or None in found:
+            return None
+        needed = [read.name for read in call.reads() if self.graph.tiers[read.name] in GENUINE]
+        updates = [plan.ChunkName(str(chunk), each.where) for chunk, each in zip(found, listed, strict=True)]
+        for chunk in updates:
+            self._same_tree(name, chunk, "updates")
+        for missing in (each for each in needed if listed and each not in found and self.graph.tiers[each] != "shared"):
+            message = f"{name} reads `{missing}` but does not update it"
+            self.findings.add("E305", clauses["updates"].name.where, message, f"add {missing} to the list")
+        names = [chunk.name for chunk in updates] or needed
+        return plan.Row(name, call, weight, take, tuple(dict.fromkeys(names)), timing)
+
+    def _clauses(self, clauses: tuple[syntax.Clause, ...]) -> dict[str, syntax.Clause]:
+        found: dict[str, syntax.Clause] = {}
+        for clause in clauses:
+            if found.setdefault(clause.name.text, clause) is not clause:
+                self.findings.add(
+                    "E102", clause.name.where, f"`{clause.name.text}` is given twice", "keep one of the two"
+                )
+        return found
+
+    def _weight(self, clause: syntax.Clause | None) -> float | None:
+        if clause is None or clause.value is None:
+            return 1.0
+        weight = self.numbers.value(clause.value)
+        if weight is not None and weight < 0:
+            self.findings.add("E308", clause.value.where, f"the weight {weight:g} is negative", "give 0 or more")
+            return None
+        return weight
+
+    def _take(self, clause: syntax.Clause | None) -> int:
+        if clause is None or clause.value is None:
+            return 0
+        take, agents = self.numbers.count(clause.value, "take", limits.AGENTS) or 0, self.resolver.agents
+        if agents is not None and take > agents:
+            message = f"this row takes {take} agents, but there are {agents}"
+            self.findings.add("E206", clause.value.where, message, f"use {take} agents or more")
+        return take
+
+    def _timing(self, *groups: tuple[syntax.Clause, ...]) -> plan.Timing:
+        """The later of two periods holds, and every test."""
+        every, tests = 1, []
+        for clause in (clause for group in groups for clause in self._clauses(group).values()):
+            if clause.name.text == "every" and clause.value:
+                every = self.numbers.count(clause.value, "the period", limits.PERIOD) or 1
+            tests += [(self.resolver.call(test.rule, "condition"), not test.negated) for test in clause.tests]
+        return plan.Timing(every, tuple((call, wanted) for call, wanted in tests if call))
+
+    def _use(self, row: syntax.Use) -> plan.Exchange | None:
+        name = self.script.look_up(row.name, self.script.exchanges, "exchange", self.findings)
+        return self.exchange(name, row.clauses) if name else None
+
+    def exchange(self, name: str, clauses: tuple[syntax.Clause, ...] = ()) -> plan.Exchange | None:
+        """An exchange row, under the further clauses of the row that switches it on."""
+        row = self.script.exchanges[name]
+        call, timing = self.resolver.call(row.rule, "exchange"), self._timing(row.clauses, clauses)
+        if call is None or call.rule.target is None:
+            return None
+        rule, source = call.rule, None
+        if row.source and rule.source:
+            source = self.resolver.chunk_name(row.source, rule.source, f"the source of {rule.name}")
+        elif row.source:
+            self.findings.add("E201", row.source.where, f"{rule.name} has no source", "remove `from` and its chunk")
+        elif rule.source:
+            self.findings.add("E202", row.rule.where, f"{rule.name} needs a source", "add `from CHUNK` before `to`")
+        targets = [
+            self.resolver.chunk_name(each, call.rule.target, f"the target of {rule.name}") for each in row.targets
+        ]
+        return plan.Exchange(name, call, source, tuple(filter(None, targets)), timing)

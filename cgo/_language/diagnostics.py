@@ -1,0 +1,104 @@
+"""Faults of a script as data, the catalogue of their codes, and their one renderer."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cgo._errors import Error
+
+# A code never changes its meaning. E is an error, W a warning.
+CODES = {
+    "E001": "A script cannot be found or read.",
+    "E002": "A script is past a limit of size or nesting.",
+    "E003": "A row does not follow the grammar.",
+    "E004": "A row stands in a layer where it does not belong, or outside any case.",
+    "E005": "Scripts include one another in a circle.",
+    "E101": "A param, chunk, heuristic, exchange or case is named but not defined.",
+    "E102": "A name or a setting is given twice.",
+    "E103": "No installed toolbox or loaded plugin has a rule of this name.",
+    "E104": "The rule exists, but does another kind of job.",
+    "E105": "Something that every algorithm needs is missing: agents, a length, a case or a heuristic.",
+    "E106": "Params, cases or starting points are defined through one another in a circle.",
+    "E201": "A rule is given an argument that it does not have.",
+    "E202": "A rule lacks an argument that has no default.",
+    "E203": "A value breaks the rule's schema, or the range of its setting.",
+    "E204": "Arithmetic has no finite result within the limit.",
+    "E205": "A chunk has the wrong tier or type for the place where it is used.",
+    "E206": "There are too few agents, or too few slots in a chunk, for a rule.",
+    "E301": "The updatable graph has a cycle.",
+    "E302": "A tree of the updatable graph has a root that no heuristic generates.",
+    "E303": "A social chunk updates another chunk. It must be a leaf of the updatable graph.",
+    "E304": "A heuristic reads or updates a chunk outside the tree of its own output.",
+    "E305": "A row does not update a chunk that its heuristic reads (E_IGG must lie within E_UPD).",
+    "E306": "A row updates a chunk that nothing reads, or a view (E_UPD must lie within E_IGM).",
+    "E307": "A case reads a chunk that no new candidate can reach.",
+    "E308": "A weight is negative, or no row of a case can ever be chosen.",
+    "E309": "A row needs another kind of groups than the case has.",
+    "E401": "The script does not fit the problem.",
+    "E402": "One run on this problem would need more memory than the limit.",
+    "W501": "No case uses this row.",
+    "W502": "The quality rule reads a chunk that never changes in this case.",
+    "W503": "A row updates a chunk that nothing in this case reads.",
+}
+_SHOWN = 160
+
+
+class Where(NamedTuple):
+    """A place in a script, with the text of its line."""
+
+    file: str
+    line: int = 1
+    column: int = 1
+    text: str = ""
+
+
+@dataclass(frozen=True, order=True)
+class Diagnostic:
+    """One fault of a script. Printing it shows the line with a caret, and the remedy."""
+
+    file: str
+    line: int
+    column: int
+    code: str
+    message: str
+    remedy: str
+    text: str = field(repr=False, default="")
+
+    @property
+    def severity(self) -> str:
+        """`error` or `warning`."""
+        return "warning" if self.code.startswith("W") else "error"
+
+    def __str__(self) -> str:
+        lines = [f"{self.file}:{self.line}:{self.column}: {self.severity} {self.code}: {self.message}"]
+        if self.text.strip():
+            start = max(0, self.column - _SHOWN // 2) if len(self.text) > _SHOWN else 0
+            shown = "".join(each if each.isprintable() else " " for each in self.text[start : start + _SHOWN])
+            lines += [f"    {shown.rstrip()}", " " * (3 + self.column - start) + "^"]
+        return "\n".join([*lines, f"    {self.remedy}"])
+
+
+class Findings:
+    """Collects diagnostics. A fault that several cases share is kept once."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Where, str], Diagnostic] = {}
+        self.errors = 0
+
+    def add(self, code: str, where: Where, message: str, remedy: str) -> None:
+        self.errors += code.startswith("E")
+        found = Diagnostic(where.file, where.line, where.column, code, message, remedy, where.text)
+        self._found.setdefault((where, message if code in ("E105", "E202", "E305") else code), found)
+
+    def listed(self) -> list[Diagnostic]:
+        return sorted(self._found.values())
+
+
+class ScriptError(Error):
+    """A script has errors. `diagnostics` lists them."""
+
+    def __init__(self, diagnostics: list[Diagnostic]) -> None:
+        super().__init__(diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))

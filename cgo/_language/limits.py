@@ -1,0 +1,15 @@
+"""How large a script may be. Anything beyond is refused at once."""
+
+FILE_BYTES = 256 * 1024
+ROW_CHARACTERS = 4000
+ROWS = 1000
+CASES = 100
+FILES = 32
+NESTING = 32
+MAGNITUDE = 1e18
+AGENTS = 100_000
+SLOTS = 1_000_000
+CYCLES = 10**9
+BUDGET = 10**12
+PERIOD = 1000
+RUN_BYTES = 4 << 30

@@ -1,0 +1,125 @@
+"""Which chunks a case uses, whether new candidates reach them, and in what order they start and are updated."""
+
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+
+from cgo._components.declarations import GENUINE
+from cgo._errors import find_name
+from cgo._language import plan, syntax
+from cgo._language.arithmetic import circle_in
+from cgo._language.cases import CaseReader
+from cgo._language.graph import Graph
+from cgo._language.script import Script
+
+
+def mentioned(script: Script, graph: Graph) -> set[str]:
+    """E_IGM: every chunk that some rule of the script reads, with the chunks that feed them."""
+    rows: list[Any] = [*script.heuristics.values(), *script.exchanges.values()]
+    blocks = [script.top, *script.cases.values()]
+    written = [row.rule for row in rows]
+    written += [name for row in script.exchanges.values() for name in (row.source, *row.targets)]
+    written += [rule for row in script.chunks.values() for rule in (row.init, row.update)]
+    written += [value for block in blocks for row in block.settings.values() for value in row.values]
+    timed: list[Any] = [row for block in blocks for row in (*block.members.values(), *block.uses.values())]
+    written += [
+        test.rule for row in timed + list(script.exchanges.values()) for each in row.clauses for test in each.tests
+    ]
+    names = {find_name(name.text, graph.tiers) for each in filter(None, written) for name in syntax.names_in(each)}
+    return {each for name in filter(None, names) for each in graph.lineage(name)}
+
+
+def with_chunks(reader: CaseReader, outline: plan.Plan, allowed: set[str]) -> plan.Plan:
+    """`outline` with the chunks that it uses. `allowed` is what `mentioned` gave."""
+    graph, errors = reader.graph, reader.findings.errors
+    reads = [read for call in outline.calls() for read in call.reads()]
+    reads += [end for each in outline.exchanges for end in (each.source, *each.targets) if end]
+    chunks = _resolve(reader, [read.name for read in reads])
+    _check_updates(reader, set(chunks), allowed)
+    sound = {name: chunk for name, chunk in chunks.items() if chunk}
+    if len(sound) < len(chunks):
+        reader.findings.errors += 1
+        return outline
+    updated = {name for row in outline.rows for name in row.updates if name in sound and sound[name].update}
+    if reader.findings.errors == errors:
+        _check_reach(reader, outline, sound, updated, reads)
+    # Social chunks and then the leaves go first, so that every source is read before it changes (section 2.5.4).
+    updating = sorted(updated, key=lambda name: (graph.tiers[name] == "agent", -len(graph.lineage(name)), name))
+    return replace(
+        outline,
+        chunks={name: sound[name] for name in _starting_order(reader, sound)},
+        updating=tuple(name for name in updating if graph.tiers[name] != "shared"),
+    )
+
+
+def _resolve(reader: CaseReader, names: list[str]) -> dict[str, plan.Chunk | None]:
+    """The named chunks, and those that they need in turn."""
+    chunks: dict[str, plan.Chunk | None] = {}
+    while names:
+        name = names.pop()
+        if name in chunks or reader.graph.tiers[name] == "generated":
+            continue
+        chunk = chunks[name] = reader.resolver.chunk(name)
+        names += reader.graph.lineage(name)[1:2]
+        if chunk:
+            names += [read.name for call in (chunk.init, chunk.update) if call for read in call.reads()]
+    return chunks
+
+
+def _check_updates(reader: CaseReader, used: set[str], allowed: set[str]) -> None:
+    members, tiers = reader.block.members.values(), reader.graph.tiers
+    for written in (name for row in members for clause in row.clauses for name in clause.names):
+        name = find_name(written.text, tiers)
+        if name is None:
+            continue
+        if tiers[name] not in GENUINE:
+            message = f"`{name}` is a {tiers[name]} chunk, which has no update rule"
+            reader.findings.add("E306", written.where, message, "list only agent and group chunks")
+        elif name not in allowed and not reader.script.broken:
+            reader.findings.add("E306", written.where, f"no heuristic reads `{name}`", "remove it from the list")
+        elif name not in used and not reader.findings.errors:
+            message = f"nothing in this case reads `{name}`, so it is not kept"
+            reader.findings.add("W503", written.where, message, "remove it from the list")
+
+
+def _check_reach(
+    reader: CaseReader,
+    outline: plan.Plan,
+    chunks: dict[str, plan.Chunk],
+    updated: set[str],
+    reads: list[plan.ChunkName],
+) -> None:
+    if len(outline.rows) < len(reader.block.members) and reader.findings.errors:
+        return  # a faulty row may be the one that updates them
+    flow: Any = nx.DiGraph([("", reader.graph.outputs[row.name]) for row in outline.rows])
+    flow.add_node("")
+    flow.add_edges_from(
+        (chunk.source, name)
+        for name, chunk in chunks.items()
+        if name in updated or chunk.tier not in ("agent", "group")
+    )
+    flow.add_edges_from(
+        (each.source.name, end.name) for each in outline.exchanges if each.source for end in each.targets
+    )
+    reached = nx.descendants(flow, "")
+    feedback = outline.quality.reads() if outline.quality else []
+    for read in (read for read in reads if read.name not in reached and read.name in chunks):
+        stuck = [name for name in reader.graph.lineage(read.name) if name not in reached and name in chunks][-1]
+        message = f"case {outline.case} reads `{read.name}`, but no new candidate can reach it"
+        code = "W502" if read in feedback else "E307"
+        reader.findings.add(code, read.where, message, f"let a row update it: add `updates {stuck}` and what it reads")
+
+
+def _starting_order(reader: CaseReader, chunks: dict[str, plan.Chunk]) -> list[str]:
+    """As written, except that a chunk follows those that it shows or starts from."""
+    order: Any = nx.DiGraph()
+    order.add_nodes_from(chunks)
+    for name, chunk in chunks.items():
+        before = [read.name for read in chunk.init.reads()] if chunk.init else [chunk.source]
+        order.add_edges_from((each, name) for each in before if each in chunks)
+    if circle := circle_in(order):
+        message = f"chunks start from one another: {' -> '.join(circle)}"
+        reader.findings.add("E106", reader.script.chunks[circle[0]].name.where, message, "start one of them at random")
+        return list(chunks)
+    return list(nx.lexicographical_topological_sort(order, key=list(reader.script.chunks).index))

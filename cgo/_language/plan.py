@@ -1,0 +1,134 @@
+"""A checked case with every name and number resolved: all that the engine needs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from cgo._components.declarations import POINTS, Rule
+from cgo._language.diagnostics import Where
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a script may know of a problem. The defaults stand in when it is checked without one."""
+
+    known: bool = False
+    dimension: int = 10
+    tasks: int = 2
+    objectives: int = 1
+    multitask: bool = False
+
+
+@dataclass(frozen=True)
+class ChunkName:
+    name: str
+    where: Where
+
+
+@dataclass(frozen=True)
+class RowName:
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """A rule with the arguments that the script gave: numbers, words, ChunkNames, RowNames, Calls and lists of them."""
+
+    rule: Rule
+    arguments: dict[str, Any]
+    where: Where
+
+    def _values(self) -> list[Any]:
+        return [each for value in self.arguments.values() for each in (value if isinstance(value, list) else [value])]
+
+    def calls(self) -> Iterator["Call"]:
+        """This call and every one nested in it."""
+        yield self
+        for value in self._values():
+            if isinstance(value, Call):
+                yield from value.calls()
+
+    def reads(self) -> list[ChunkName]:
+        """The chunks that this call and those nested in it name."""
+        return [value for call in self.calls() for value in call._values() if isinstance(value, ChunkName)]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A row of SPEC-MP. Views have no rules of their own."""
+
+    name: str
+    tier: str
+    source: str
+    size: int
+    init: Call | None = None
+    update: Call | None = None
+    among: str | None = None
+
+    @property
+    def holds_points(self) -> bool:
+        return self.init is None or self.init.rule.kind == "init"
+
+    @property
+    def type(self) -> str:
+        return POINTS if self.init is None or self.holds_points else self.init.rule.name
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A row applies in every `every`-th cycle, in the lanes where each test gives the wanted answer."""
+
+    every: int = 1
+    tests: tuple[tuple[Call, bool], ...] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    """An executive row. If `take` is not 0, that many agents follow it in a cycle; the others choose by weight."""
+
+    name: str
+    call: Call
+    weight: float
+    take: int
+    updates: tuple[str, ...]
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class Exchange:
+    name: str
+    call: Call
+    source: ChunkName | None
+    targets: tuple[ChunkName, ...]
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`chunks` holds those that the case uses, in the order of initialising; `updating` gives the order of updates."""
+
+    case: str
+    agents: int
+    cycles: int | None
+    budget: int | None
+    groups: Call | None
+    quality: Call | None
+    contexts: tuple[Call, ...]
+    policy: Call | None
+    rows: tuple[Row, ...]
+    exchanges: tuple[Exchange, ...]
+    chunks: dict[str, Chunk] = field(default_factory=dict)
+    updating: tuple[str, ...] = ()
+
+    @property
+    def layout(self) -> str:
+        """`tasks`, `blocks`, or "" for a single group."""
+        return self.groups.rule.needs[0] if self.groups else ""
+
+    def calls(self) -> list[Call]:
+        """Every call of the case, nested ones included."""
+        timed: tuple[Row | Exchange, ...] = (*self.rows, *self.exchanges)
+        outer = [self.groups, self.quality, *self.contexts, self.policy, *(each.call for each in timed)]
+        outer += [test for each in timed for test, _ in each.timing.tests]
+        outer += [call for chunk in self.chunks.values() for call in (chunk.init, chunk.update)]
+        return [call for each in outer if each is not None for call in each.calls()]

@@ -1,0 +1,160 @@
+"""The rows of a script as they were written, each part with its place."""
+
+from dataclasses import dataclass
+
+from cgo._language.diagnostics import Where
+
+
+@dataclass(frozen=True)
+class Name:
+    where: Where
+    text: str
+
+
+@dataclass(frozen=True)
+class Number:
+    where: Where
+    value: float
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Arithmetic on two operands. A sign is an operation on zero."""
+
+    where: Where
+    operator: str
+    operands: tuple["Expression", "Expression"]
+
+
+@dataclass(frozen=True)
+class Items:
+    where: Where
+    items: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: Name | None
+    value: "Expression"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A rule, or a function of arithmetic, with its arguments."""
+
+    where: Where
+    text: str
+    arguments: tuple[Argument, ...]
+
+
+Expression = Name | Number | Operation | Items | Call
+
+
+def parts(expression: Expression) -> tuple[Expression, ...]:
+    """The expressions directly inside one."""
+    match expression:
+        case Operation():
+            return expression.operands
+        case Items():
+            return expression.items
+        case Call():
+            return tuple(argument.value for argument in expression.arguments)
+    return ()
+
+
+def names_in(expression: Expression) -> list[Name]:
+    """Every bare name in an expression."""
+    if isinstance(expression, Name):
+        return [expression]
+    return [name for part in parts(expression) for name in names_in(part)]
+
+
+@dataclass(frozen=True)
+class Test:
+    negated: bool
+    rule: Expression
+
+
+@dataclass(frozen=True)
+class Clause:
+    """`weight`, `take` or `every` with an expression, `updates` with names, or `when` with tests."""
+
+    name: Name
+    value: Expression | None = None
+    names: tuple[Name, ...] = ()
+    tests: tuple[Test, ...] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    """`name` is what the row defines or, where it defines nothing, its keyword in lower case."""
+
+    name: Name
+
+
+@dataclass(frozen=True)
+class Section(Row):
+    pass
+
+
+@dataclass(frozen=True)
+class Include(Row):
+    pass
+
+
+@dataclass(frozen=True)
+class Broken(Row):
+    """A row that did not parse, with the name that it seems to define, so that its uses are not faults too."""
+
+    keyword: str
+
+
+@dataclass(frozen=True)
+class Param(Row):
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Setting(Row):
+    """`agents`, `cycles`, `budget`, `groups`, `quality`, `context` or `weights`."""
+
+    values: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Chunk(Row):
+    tier: str
+    source: Name
+    size: Expression | None = None
+    init: Expression | None = None
+    update: Expression | None = None
+    among: Name | None = None
+
+
+@dataclass(frozen=True)
+class Exchange(Row):
+    rule: Expression
+    source: Name | None
+    targets: tuple[Name, ...]
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
+class Heuristic(Row):
+    rule: Expression
+    output: Name
+
+
+@dataclass(frozen=True)
+class Case(Row):
+    parent: Name | None
+
+
+@dataclass(frozen=True)
+class Use(Row):
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
+class Member(Row):
+    clauses: tuple[Clause, ...]
