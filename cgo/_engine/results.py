@@ -75,6 +75,7 @@ class Result(_Record):
     names: tuple[str, ...] = ()
     violated: dict[str, float] = field(default_factory=dict)
     """By how much `x` misses each constraint that it misses."""
+    cycles: int = 0
     failures: int = 0
     """Evaluations that gave NaN, raised or timed out."""
     success_at: int | None = None
@@ -82,6 +83,8 @@ class Result(_Record):
     tasks: tuple["Result", ...] = ()
     transfers: Transfers | None = None
     front: Front | None = None
+    dealt: tuple[int, ...] = ()
+    """How many groups each peer had, in a distributed run. Given as `speeds`, they repeat a measured deal."""
 
     @property
     def variables(self) -> dict[str, float]:
@@ -113,7 +116,7 @@ class Result(_Record):
     @classmethod
     def _from_json(cls, data: dict[str, Any]) -> Self:
         history, front, transfers = data["history"], data.get("front"), data.get("transfers")
-        rebuilt = {
+        rebuilt: dict[str, Any] = {
             "x": _floats(data["x"]),
             "f": _floats(data["f"]) if isinstance(data["f"], list) else float(data["f"]),
             "violation": float(data["violation"]),
@@ -125,6 +128,7 @@ class Result(_Record):
                 _counts(history["gains"]),
             ),
             "names": tuple(data["names"]),
+            "dealt": tuple(data["dealt"]),
             "violated": {name: float(amount) for name, amount in data["violated"].items()},
             "tasks": tuple(map(cls._from_json, data["tasks"])),
             "transfers": transfers and Transfers(**_counts(transfers)),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgo._components.kernels import kernel, load_numba, with_cache
+from cgo._problems.functions import numbered
 
 Pointer = Any
 """A C pointer to float64: it can be indexed, but has no length and no slices."""
@@ -28,6 +29,10 @@ class Compiled:
     equalities: int = 0
     data: NDArray[np.float64] = field(default_factory=lambda: np.zeros(1))
     noise: int = 0
+
+    def names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The names of the inequalities and of the equalities."""
+        return numbered["g", 0, self.inequalities], numbered["h", 0, self.equalities]
 
 
 class Callees(NamedTuple):

@@ -69,7 +69,7 @@ class Functions:
                 raise ReturnError(f"the objective returned the keys {list(returned)}; use f, and g or h if needed")
             return parts["f"], parts.get("g"), parts.get("h")
         if len(returned) in (2, 3) and (self.objectives == 1 or np.ndim(returned[0]) > self.vectorized):
-            return (*returned, None)[:3]
+            return returned[0], returned[1], returned[2] if len(returned) == 3 else None
         if self.vectorized and len(returned) == self.objectives and np.ndim(returned[0]) == 1:
             return np.column_stack(returned), None, None
         return returned, None, None
@@ -102,7 +102,8 @@ def _add(
     return names + ((name,) if count == 1 else numbered[name, 0, count])
 
 
-def _numbers(returned: Any, what: str, constraint: bool) -> NDArray[np.float64]:
+def real_numbers(returned: Any, what: str, constraint: bool) -> NDArray[np.float64]:
+    """A copy of what a function returned, as floats."""
     try:
         array = np.asarray(returned)
     except ValueError:
@@ -131,7 +132,7 @@ def _point(returned: Any, what: str, count: int | None) -> list[float]:
     elif type(returned) is list and all(isinstance(each, float) for each in returned):
         values = returned.copy()
     else:
-        values = _numbers(returned, what, count is None).ravel().tolist()
+        values = real_numbers(returned, what, count is None).ravel().tolist()
     if count is not None and len(values) != count:
         hint = f"; for several objectives, say objectives={len(values)}" if count == 1 and values else ""
         raise ReturnError(f"{what} returned {len(values)} values, but {count} expected{hint}")
@@ -145,7 +146,7 @@ class _Rows:
     n: int
 
     def __call__(self, returned: Any, what: str, count: int | None) -> NDArray[np.float64]:
-        array = _numbers(returned, what, count is None)
+        array = real_numbers(returned, what, count is None)
         if array.shape == (self.n,) and count in (1, None):
             return array[:, None]
         if array.shape == (0,) and count is None:

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from cgo._errors import Error
 from cgo._problems.compiled import Compiled, call_each, callees
-from cgo._problems.functions import Constraints, Function, Functions, Output, numbered, read_constraints
+from cgo._problems.functions import Constraints, Function, Functions, Output, read_constraints
 from cgo._problems.variables import read_variables
 
 MOST_TASKS = 1000
@@ -71,6 +72,13 @@ class Problem:
             g, h = read_constraints(inequalities, "inequalities"), read_constraints(equalities, "equalities")
             self._source = Functions(objective, g, h, self.objectives, bool(vectorized))
 
+    @staticmethod
+    def from_program(path: str | Path) -> "Problem":
+        """The problem that a TOML file describes: its variables, and a command that reads and writes JSON."""
+        from cgo._problems.program import read_program
+
+        return read_program(Path(path))
+
     @property
     def bounds(self) -> NDArray[np.float64]:
         """(lower, upper), one variable to a row."""
@@ -104,7 +112,7 @@ class Problem:
             noise = np.random.default_rng().standard_normal((len(points), source.noise))
             tasks = np.zeros(len(points), dtype=np.int64)
             call_each(callees([source]), tasks, np.hstack([points, noise]), values, len(points))
-            return Output(values, numbered["g", 0, source.inequalities], numbered["h", 0, source.equalities])
+            return Output(values, *source.names())
         if source.vectorized:
             return source(points)
         outputs = [source(point) for point in points]

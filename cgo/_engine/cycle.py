@@ -1,0 +1,162 @@
+"""One cycle of Algorithm 1 of Xie, Liu and Wang (2014), as a list of steps with every name looked up beforehand."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgo._components.arrays import Ints, Work
+from cgo._components.kernels import Step, sequence
+from cgo._engine.memory import Memory
+from cgo._engine.schedule import Portfolio, choose, draw_partners, give_turn
+from cgo._engine.site import Site
+from cgo._engine.transfers import count_helpers
+from cgo._language.plan import Exchange, Timing
+
+
+def build_cycle(memory: Memory, site: Site, runs: Ints, groups: range) -> Step:
+    """The step for a whole cycle. `site.work` lists every lane; `runs` is the ledger's table of runs."""
+    exchanges = [_exchange(memory, site, each) for each in memory.plan.exchanges]
+    generations = _turns(memory, site, runs, groups) if memory.space.grouping.block else _generation(memory, site)
+    return sequence(_moving(memory, site), *_partners(memory, site), *exchanges, generations)
+
+
+def _moving(memory: Memory, site: Site) -> Step | None:
+    """Line 5: the facilitator may move the landscape, and the keys follow."""
+    move = memory.evaluation.landscape.move
+    rescore = memory.evaluation.scoring(memory.evaluation.remembered(), site.work)
+    return move and (lambda: move() and rescore())
+
+
+def _partners(memory: Memory, site: Site) -> list[Step]:
+    steps = []
+    for name, chunk in memory.plan.chunks.items():
+        if chunk.tier == "peers":
+            expensive = site.search.expensive
+            allowed = np.ones_like(expensive) if chunk.among is None else expensive == (chunk.among == "expensive")
+            places = np.where(allowed, np.cumsum(allowed) - 1, -1)
+            steps.append(
+                draw_partners.bind(site.work, memory.chunks[name].home, np.flatnonzero(allowed).copy(), places)
+            )
+    return steps
+
+
+def _test(memory: Memory, site: Site, timing: Timing) -> Callable[[], Any] | None:
+    """A function that says where a row applies now, as anything that broadcasts to (run, group). None if always."""
+    answers = [(memory.part(call)(site), wanted) for call, wanted in timing.tests]
+    changing = [(answer, wanted) for answer, wanted in answers if callable(answer)]
+    fixed = np.ones(memory.lanes, dtype=np.bool_)
+    for answer, wanted in answers:
+        fixed &= callable(answer) or np.asarray(answer) == wanted
+    if timing.every == 1 and not changing and fixed.all():
+        return None
+
+    def test() -> Any:
+        holds = fixed if site.search.cycle[0] % timing.every == 0 else False
+        for answer, wanted in changing:  # each is asked in every cycle, since it may be keeping count
+            holds = holds & (answer() == wanted)
+        return holds
+
+    return test
+
+
+def _exchange(memory: Memory, site: Site, exchange: Exchange) -> Step:
+    test, everyone = _test(memory, site, exchange.timing), site.work
+    work = everyone._replace(lanes=everyone.lanes.copy(), live=everyone.live.copy()) if test else everyone
+    source = exchange.source and memory.chunks[exchange.source.name]
+    steps = []
+    for target in exchange.targets:
+        here = site.at(work=work, source=source, target=memory.chunks[target.name])
+        steps.append(memory.part(exchange.call)(here))
+        steps.append(here.scoring(here.target) if memory.plan.chunks[target.name].holds_points else None)
+    step = sequence(*steps)
+    if test is None:
+        return step
+
+    def when_due() -> None:
+        holds = test()
+        if np.any(holds):
+            listed = everyone.lanes[: everyone.live[0]]
+            listed = listed[np.broadcast_to(holds, memory.lanes)[listed[:, 0], listed[:, 1]]]
+            work.lanes[: len(listed)], work.live[0] = listed, len(listed)
+            step()
+
+    return when_due
+
+
+def _turns(memory: Memory, site: Site, runs: Ints, groups: range) -> Step:
+    """Groups that hold parts of one point act one after another, each seeing what the last one did."""
+    grouping = memory.space.grouping
+    turn = site.work._replace(lanes=site.work.lanes.copy(), live=site.work.live.copy())
+    refresh = memory.evaluation.again(turn) if grouping.refresh else sequence()
+    generation, begin = _generation(memory, site.at(work=turn)), give_turn.entry(turn, runs, 0)
+
+    def take_turns() -> None:
+        for group in groups:
+            if begin(turn, runs, group):
+                refresh()
+            for _ in range(grouping.stay):
+                if not begin(turn, runs, group):
+                    return
+                generation()
+
+    return take_turns
+
+
+class _Crews:
+    """The work of each set of rows that a step serves."""
+
+    def __init__(self, memory: Memory, site: Site) -> None:
+        rows, self._work = memory.plan.rows, site.work
+        self.everyone = frozenset(range(len(rows)))
+        self.updating = {
+            name: frozenset(place for place, row in enumerate(rows) if name in row.updates)
+            for name in memory.plan.updating
+        }
+        alone = [frozenset([place]) for place in range(len(rows))]
+        self._sets = list(dict.fromkeys([self.everyone, *alone, *self.updating.values()]))
+        self.portfolio = Portfolio(
+            site.search.weights,
+            np.ones(site.search.weights.shape, dtype=np.bool_),
+            site.search.takes,
+            np.array([[place in each for place in range(len(rows))] for each in self._sets]),
+            np.zeros((len(self._sets), *site.work.agents.shape), dtype=np.int64),
+            np.zeros((len(self._sets), *memory.lanes), dtype=np.int64),
+        )
+
+    def of(self, rows: frozenset[int]) -> Work:
+        crew = self._sets.index(rows)
+        return self._work._replace(agents=self.portfolio.agents[crew], counts=self.portfolio.counts[crew])
+
+
+def _generation(memory: Memory, site: Site) -> Step:
+    """Lines 6 to 16: choose rows, generate from memories that do not change meanwhile, evaluate, update."""
+    plan, crews = memory.plan, _Crews(memory, site)
+    sites = [site.at(work=crews.of(frozenset([place])), maker=place) for place in range(len(plan.rows))]
+    everyone = site.at(work=crews.of(crews.everyone))
+    scratch = np.zeros(len(plan.rows), dtype=np.int64), np.zeros(len(plan.rows)), np.zeros(plan.agents, dtype=np.int64)
+    steps = [
+        _opening(crews.portfolio, here.maker, _test(memory, here, row.timing))
+        for row, here in zip(plan.rows, sites, strict=True)
+    ]
+    steps.append(choose.bind(site.work, crews.portfolio, memory.candidates, site.search.cycle, *scratch))
+    steps += [memory.part(row.call)(here) for row, here in zip(plan.rows, sites, strict=True)]
+    steps.append(memory.evaluation.of(memory.candidates, everyone.work))
+    for name, rows in crews.updating.items():
+        chunk = plan.chunks[name]
+        assert chunk.update is not None
+        source = memory.chunks.get(chunk.source, memory.candidates)
+        steps.append(memory.part(chunk.update)(site.at(work=crews.of(rows), source=source, target=memory.chunks[name])))
+    for row, here in zip(plan.rows, sites, strict=True):
+        peers = [
+            read.name
+            for read in row.call.reads()
+            if read.name in plan.chunks and plan.chunks[read.name].tier == "peers"
+        ]
+        steps += [count_helpers.bind(here.work, memory.chunks[name].home, site.search.helped) for name in peers[:1]]
+    return sequence(*steps, memory.part(plan.policy)(everyone) if plan.policy else None)
+
+
+def _opening(portfolio: Portfolio, row: int, test: Callable[[], Any] | None) -> Step | None:
+    is_open = portfolio.open[..., row]
+    return test and (lambda: np.copyto(is_open, test()))

@@ -1,0 +1,158 @@
+"""The one door through which every evaluation passes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cgo._components.arrays import VIOLATION, F, Floats, States, Work
+from cgo._components.kernels import Step, sequence
+from cgo._engine import ledger as accounts
+from cgo._engine.ledger import Batch, Ledger, Rates
+from cgo._engine.space import Space
+from cgo._engine.terms import Terms
+from cgo._problems.compiled import Compiled, call_each, callees
+from cgo._problems.evaluator import Evaluator, Handling
+from cgo._problems.model import AnyProblem
+
+
+class Finished(Exception):
+    """Raised by `Site.probe` when the run has no evaluations left or has reached its target."""
+
+
+class Probe(NamedTuple):
+    """What a rule learns of points that it had evaluated, one to a row. `f` is to be minimised; a failure is inf."""
+
+    x: Floats
+    tags: Floats
+    g: Floats
+    h: Floats
+
+    @property
+    def f(self) -> Floats:
+        return self.tags[:, F]
+
+    @property
+    def violation(self) -> Floats:
+        return self.tags[:, VIOLATION]
+
+
+class Door:
+    """It owns the budget, the bounds, integers, NaN and the best point so far. It sees only complete points."""
+
+    def __init__(
+        self,
+        problem: AnyProblem,
+        space: Space,
+        seeds: list[int],
+        terms: Terms,
+        handling: Handling,
+        makers: int,
+        pooled: bool,
+    ) -> None:
+        """With `pooled`, tasks that share a heavy function all score each point, since points will travel."""
+        self._space, tasks, runs = space, space.tasks, len(seeds)
+        joint = getattr(problem, "_joint", None) if pooled else None
+        called = [joint] * len(tasks) if joint else tasks
+        self.evaluator = Evaluator(called, seeds, handling)
+        compiled = [task._source for task in called if isinstance(task._source, Compiled)]
+        self._callees = callees(compiled) if len(compiled) == len(called) else None
+        self._noise = max(each.noise for each in compiled) if self._callees else 0
+        expensive = getattr(problem, "expensive", ())
+        charges = [place in expensive or not expensive for place in range(len(tasks))]
+        columns: list[Any] = [
+            charges,
+            [task.tolerance for task in tasks],
+            terms.goals(problem),
+            [task._signs for task in tasks],
+        ]
+        self.rates = Rates(
+            np.column_stack(columns), self.evaluator.counts, tasks[0].objectives, len(tasks) if joint else 0
+        )
+        self.ledger = Ledger(
+            np.zeros((runs, 6), dtype=np.int64),
+            np.zeros((runs, len(tasks), 4), dtype=np.int64),
+            np.full((runs, len(tasks), accounts.BEST_X + space.whole.lower.shape[1]), np.nan),
+            np.zeros((runs, len(tasks), 2, makers), dtype=np.int64),
+            np.zeros((runs, len(tasks), len(accounts.MARKS), 2 + 2 * makers)),
+            accounts.MARKS,
+        )
+        self.ledger.runs[:, accounts.UNMET] = accounts.NEVER if terms.target is None else sum(charges)
+        self.best_values = np.full((runs, len(tasks), self.evaluator.values.shape[1]), np.nan)
+        self.values = self.evaluator.values
+        """The values of the last batch."""
+
+    @property
+    def may_have_equalities(self) -> bool:
+        """A user's function shows its constraints only when it is called."""
+        return self._callees is None or bool(self.rates.counts[:, 1].any())
+
+    def evaluation(self, states: States, work: Work, exact: Floats | None = None) -> Step:
+        """A step that evaluates the listed points that await it. `exact` holds the user's own points for them."""
+        space, capacity = self._space, states.tags[..., 0].size
+        run, task, slot = np.zeros((3, capacity), dtype=np.int64)
+        batch = Batch(
+            run, task, slot, np.ones(capacity, dtype=np.bool_), np.zeros((capacity, states.x.shape[3] + self._noise))
+        )
+        common = work, states, space.whole, space.decoder, self.ledger, self.rates
+        gather = accounts.gather.bind(*common, batch)
+        tags = states.tags.reshape(capacity, -1)
+        finish = self._compiled(work, batch, tags) if self._callees else self._interpreted(batch, tags)
+
+        def evaluate() -> None:
+            count = gather()
+            if exact is not None:
+                batch.points[:count, : exact.shape[3]] = exact.reshape(capacity, -1)[batch.slot[:count]]
+            if count:
+                finish(count)
+
+        return sequence(
+            accounts.reuse_scores.bind(*common, np.zeros(states.x.shape[3])) if self.rates.scores else None,
+            accounts.ration.bind(work, states, self.ledger, self.rates) if len(space.tasks) > 1 else None,
+            evaluate,
+        )
+
+    def _compiled(self, work: Work, batch: Batch, tags: Floats) -> Callable[[int], None]:
+        values = np.zeros((len(tags), self.best_values.shape[2]))
+        calling = self._callees, batch.task, batch.points, values
+        recording = self.ledger, self.rates, batch, tags, values, self.best_values
+        call, record = call_each.entry(*calling, 0), accounts.record.entry(*recording, 0)
+
+        def finish(count: int) -> None:
+            if self._noise:
+                accounts.add_noise(work, self._space.whole, batch, count)
+            call(*calling, count)
+            record(*recording, count)
+            self.values = values
+
+        return finish
+
+    def _interpreted(self, batch: Batch, tags: Floats) -> Callable[[int], None]:
+        evaluator = self.evaluator
+        record = accounts.record.entry(self.ledger, self.rates, batch, tags, np.zeros((2, 2)), self.best_values, 0)
+
+        def finish(count: int) -> None:
+            try:
+                evaluator(batch.run[:count], batch.task[:count], batch.points[:count], batch.done[:count])
+            finally:  # what was finished counts, even if the batch was cut short
+                self.values = evaluator.values
+                self.widen(self.values.shape[1])
+                record(self.ledger, self.rates, batch, tags, self.values, self.best_values, count)
+
+        return finish
+
+    def widen(self, columns: int) -> None:
+        """Make room for constraints that have only now shown themselves."""
+        if missing := max(0, columns - self.best_values.shape[2]):
+            self.best_values = np.pad(self.best_values, ((0, 0), (0, 0), (0, missing)), constant_values=np.nan)
+
+    def constraints(self, task: int, values: Floats) -> tuple[Floats, Floats]:
+        """The inequalities and the equalities among a task's values."""
+        first = max(self.rates.objectives, self.rates.scores)
+        second = first + self.rates.counts[task, 0]
+        return values[..., first:second], values[..., second : second + self.rates.counts[task, 1]]
+
+    def stop(self, reason: str, run: int | slice = slice(None)) -> None:
+        """End the runs that are still going."""
+        status = self.ledger.runs[:, accounts.STATUS]
+        status[run] = np.where(status[run] == accounts.RUNNING, accounts.STOP_REASONS.index(reason), status[run])

@@ -1,0 +1,135 @@
+"""Runs one Plan on one problem for a batch of seeds."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgo._engine import ledger as accounts
+from cgo._engine.cycle import build_cycle
+from cgo._engine.door import Door
+from cgo._engine.memory import Memory
+from cgo._engine.outcome import result_of
+from cgo._engine.results import Result
+from cgo._engine.schedule import Clock, begin_cycle
+from cgo._engine.site import Search, Site
+from cgo._engine.space import Grouping, Space, facts_of, read_starts
+from cgo._engine.terms import Terms
+from cgo._engine.transfers import TransferLog
+from cgo._errors import Error
+from cgo._language.plan import Plan
+from cgo._problems.evaluator import Handling, OutOfTime
+from cgo._problems.model import AnyProblem, Multitask
+
+
+def grouping_of(plan: Plan, problem: AnyProblem) -> Grouping:
+    """What the plan's `groups` rule decides for a problem."""
+    return plan.groups.rule.function(facts_of(problem), **plan.groups.arguments) if plan.groups else Grouping()
+
+
+class Engine:
+    """Making one compiles every kernel that it needs. A run's course depends on its own seed and nothing else."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        problem: AnyProblem,
+        seeds: list[int],
+        terms: Terms,
+        handling: Handling,
+        groups: range | None = None,
+    ) -> None:
+        """`groups` are those that act, if not all."""
+        self.plan, self.problem, self.seeds, self.terms, self.handling = plan, problem, seeds, terms, handling
+        space = Space(problem, grouping_of(plan, problem), unified=plan.layout == "tasks")
+        travels = any(each.source and plan.chunks[each.source.name].tier == "peers" for each in plan.exchanges)
+        self.door = Door(problem, space, seeds, terms, handling, len(plan.rows) + 1, pooled=travels)
+        self.memory = memory = Memory(plan, space, self.door, seeds)
+        runs = self.door.ledger.runs
+        self.clock = self._clock()
+        self.transfers = TransferLog(self.clock.progress, runs[:, accounts.SPENT], len(space.tasks))
+        self.dealt: tuple[int, ...] = ()
+        everyone = memory.work(plan.agents)._replace(counts=memory.population)
+        self.site = site = Site(memory, self._search(), everyone, space.box, memory.candidates)
+        memory.allocate(site)
+        memory.evaluation.attach(site)
+        self.start = memory.beginning(site, read_starts(problem, terms.x0))
+        groups = groups or range(memory.lanes[1])
+        self._begin = begin_cycle.bind(self.clock, runs, everyone, groups.start, groups.stop)
+        self._cycle = build_cycle(memory, site, runs, groups)
+
+    def _clock(self) -> Clock:
+        plan, memory, runs = self.plan, self.memory, len(self.seeds)
+        legs = [leg or plan.budget for leg in self.terms.budgets]
+        self.door.ledger.runs[:, accounts.LIMIT] = legs[-1] or accounts.NEVER
+        return Clock(
+            memory.keep(np.zeros(1, dtype=np.int64)),
+            memory.keep(np.zeros(runs)),
+            memory.keep(np.zeros((runs, 2), dtype=np.int64)),
+            memory.keep(np.array([*filter(None, legs)] or [accounts.NEVER])),
+            0 if legs[0] else plan.cycles or 0,
+            accounts.NEVER if legs[-1] else plan.cycles or 0,
+            self.terms.patience or accounts.NEVER,
+        )
+
+    def _search(self) -> Search:
+        door, memory, rows = self.door, self.memory, self.plan.rows
+        return Search(
+            objectives=door.rates.objectives,
+            cycle=self.clock.cycle,
+            progress=self.clock.progress,
+            population=memory.population,
+            spent=door.ledger.makers[:, :, 0],
+            best=door.ledger.best[..., :2],
+            constraints=door.rates.counts,
+            may_have_equalities=door.may_have_equalities,
+            tolerance=door.rates.tasks[:, accounts.TOLERANCE].copy(),
+            expensive=np.isin(memory.space.whole.task, getattr(self.problem, "expensive", ())),
+            scores=door.rates.scores and memory.plain_columns - door.rates.scores,
+            helped=self.transfers.helped,
+            weights=memory.array(len(rows), fill=np.array([row.weight for row in rows])),
+            takes=np.array([row.take for row in rows]),
+        )
+
+    def advance(self, cycles: int, watch: Callable[[], None] | None = None) -> bool:
+        """Take up to `cycles` cycles, and say whether any run goes on."""
+        begin, cycle = self._begin, self._cycle
+        for _ in range(cycles):
+            if not begin():
+                return False
+            cycle()
+            if watch:
+                watch()
+        return True
+
+    def watch(self) -> None:
+        """What is looked at between cycles: the periods of transfers, the user's callback and the time."""
+        if isinstance(self.problem, Multitask):
+            self.transfers.close_periods()
+        if callback := self.terms.callback:
+            for run in np.flatnonzero(self.door.ledger.runs[:, accounts.STATUS] == accounts.RUNNING).tolist():
+                if callback(result_of(self, run)):
+                    self.door.stop("callback", run)
+        if self.handling.deadline is not None and time.monotonic() > self.handling.deadline:
+            self.door.stop("time")
+
+    def run(self, proceed: Callable[[], Any] | None = None) -> list[Result]:
+        """Start, then take cycles until every run is over, or leave that to `proceed`."""
+        watched = isinstance(self.problem, Multitask) or self.terms.callback or self.handling.deadline
+        try:
+            self.start()
+            proceed() if proceed else self.advance(accounts.NEVER, self.watch if watched else None)
+        except OutOfTime:
+            self.door.stop("time")
+        except KeyboardInterrupt:
+            self.door.stop("interrupted")
+        except Error as error:
+            self.door.stop("error")
+            error.result = result_of(self, 0)
+            raise
+        return self.results()
+
+    def results(self) -> list[Result]:
+        """The result of each run as it stands."""
+        return [result_of(self, run) for run in range(len(self.seeds))]

@@ -1,0 +1,241 @@
+"""The accounts of each run: its budget, its best point under the natural comparison, and its history."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgo._components.arrays import (
+    COST,
+    LEVEL,
+    MAKER,
+    VIOLATION,
+    Box,
+    F,
+    Floats,
+    Ints,
+    States,
+    Work,
+    agents,
+    copy_row,
+    lanes,
+    set_aside,
+    stream,
+)
+from cgo._components.kernels import inline, kernel
+from cgo._components.random import normal
+from cgo._engine.space import Decoder, decode
+
+STOP_REASONS = (
+    "running",
+    "budget",
+    "target",
+    "cycles",
+    "stagnation",
+    "idle",
+    "time",
+    "callback",
+    "interrupted",
+    "error",
+)
+RUNNING, BUDGET, TARGET, CYCLES, STAGNATION, IDLE = range(6)
+NEVER = 2**62
+_DECADE = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90)
+MARKS = np.array([*range(1, 10), *(step * 10**power for power in range(11) for step in _DECADE), NEVER])
+
+# The columns of `Ledger.runs`, `Ledger.tallies`, `Ledger.best` and `Terms.tasks`.
+STATUS, SPENT, LIMIT, GAINED_AT, UNMET, CYCLE = range(6)
+USED, FAILURES, SUCCESS_AT, MARK = range(4)
+BEST_VIOLATION, BEST_COST, BEST_F, BEST_X = range(4)
+CHARGE, TOLERANCE, GOAL, SIGN = range(4)
+
+
+class Ledger(NamedTuple):
+    runs: Ints
+    """(run, column). UNMET counts the tasks that have yet to reach the target."""
+    tallies: Ints
+    """(run, task, column)."""
+    best: Floats
+    """(run, task, column). BEST_F is BEST_COST before a NaN became infinite; the user's point starts at BEST_X."""
+    makers: Ints
+    """(run, task, 2, maker): the evaluations that each heuristic spent, and the times that it improved the best."""
+    trace: Floats
+    """(run, task, mark, column): the violation, f and `makers` at each mark."""
+    marks: Ints
+
+
+class Rates(NamedTuple):
+    """How values are read."""
+
+    tasks: Floats
+    """(task, column). CHARGE is what an evaluation costs of the budget; a sign for each objective starts at SIGN."""
+    counts: Ints
+    """(task, 2): inequalities and equalities."""
+    objectives: int
+    scores: int
+    """If not 0, an evaluation gives the values of this many tasks, and the tags carry them after F."""
+
+
+class Batch(NamedTuple):
+    """Points on their way through the door. `slot` is a row of the flattened tags."""
+
+    run: Ints
+    task: Ints
+    slot: Ints
+    done: NDArray[np.bool_]
+    points: Floats
+
+
+@kernel
+def ration(work: Work, states: States, ledger: Ledger, rates: Rates) -> None:
+    """Where the budget ends within this batch, share what is left among the tasks, an agent of each in turn."""
+    first, listed = 0, lanes(work)
+    while first < len(listed):
+        run, last, wanted, longest = listed[first, 0], first, 0, 0
+        while last < len(listed) and listed[last, 0] == run:
+            wanted += work.counts[run, listed[last, 1]]
+            longest = max(longest, work.counts[run, listed[last, 1]])
+            last += 1
+        left = ledger.runs[run, LIMIT] - ledger.runs[run, SPENT]
+        for place in range(longest if wanted > left else 0):
+            for task in listed[first:last, 1]:
+                if place < work.counts[run, task] and rates.tasks[task, CHARGE]:
+                    tags = states.tags[run, task, work.agents[run, task, place]]
+                    left -= np.isnan(tags[VIOLATION])
+                    if left < 0 and np.isnan(tags[VIOLATION]):
+                        set_aside(tags, rates.objectives)
+        first = last
+
+
+@kernel
+def gather(work: Work, states: States, box: Box, decoder: Decoder, ledger: Ledger, rates: Rates, batch: Batch) -> int:
+    """List the complete points that await evaluation, as far as each run's budget goes."""
+    count, current, left = 0, -1, 0
+    for run, task in lanes(work):
+        if run != current:
+            current, left = run, ledger.runs[run, LIMIT] - ledger.runs[run, SPENT]
+        charge, stopped = int(rates.tasks[task, CHARGE]), ledger.runs[run, STATUS] != RUNNING
+        offset = (run * states.x.shape[1] + task) * states.x.shape[2]
+        for agent in agents(work, run, task):
+            if not np.isnan(states.tags[run, task, agent, VIOLATION]):
+                continue
+            if stopped or left < charge:
+                set_aside(states.tags[run, task, agent], rates.objectives)
+                continue
+            left -= charge
+            decode(decoder, box, task, states.x[run, task, agent], batch.points[count])
+            batch.run[count], batch.task[count], batch.slot[count] = run, task, offset + agent
+            count += 1
+    return count
+
+
+@kernel
+def add_noise(work: Work, box: Box, batch: Batch, count: int) -> None:
+    """Fill what follows each point's variables with normal deviates, for a noisy benchmark."""
+    for row in range(count):
+        rng = stream(work, batch.run[row], batch.task[row])
+        for j in range(box.dimension[batch.task[row]], batch.points.shape[1]):
+            batch.points[row, j] = normal(rng)
+
+
+@inline
+def _read(rates: Rates, task: int, values: Floats, tags: Floats) -> bool:
+    """Write one evaluation's objectives, violation (Eq. 3) and natural key to `tags`. False if any was NaN."""
+    first = max(rates.objectives, rates.scores)
+    second = first + rates.counts[task, 0]
+    violation, sound = 0.0, True
+    for g in values[first:second]:
+        violation += 0.0 if g <= 0.0 else g
+    for h in values[second : second + rates.counts[task, 1]]:
+        excess = abs(h) - rates.tasks[task, TOLERANCE]
+        violation += 0.0 if excess <= 0.0 else excess
+    for k in range(rates.objectives):
+        tags[F + k] = values[task if rates.scores else k] * rates.tasks[task, SIGN + k]
+        sound &= not np.isnan(tags[F + k])
+    for k in range(rates.scores):
+        tags[F + 1 + k] = np.inf if np.isnan(values[k]) else values[k] * rates.tasks[k, SIGN]
+    tags[LEVEL], tags[COST], tags[VIOLATION] = violation, tags[F], violation
+    return sound and not np.isnan(violation)
+
+
+@inline
+def _offer(ledger: Ledger, rates: Rates, run: int, task: int, tags: Floats, point: Floats) -> bool:
+    """Keep a point if it is the task's first or best so far."""
+    best, tally = ledger.best[run, task], ledger.tallies[run, task]
+    violation, cost = best[BEST_VIOLATION], best[BEST_COST]
+    if not (tags[VIOLATION] < violation or (tags[VIOLATION] == violation and tags[F] < cost) or np.isnan(violation)):
+        return False
+    best[BEST_VIOLATION], best[BEST_COST], best[BEST_F] = tags[VIOLATION], tags[F], tags[F]
+    copy_row(point, best[BEST_X:])
+    if rates.objectives == 1:
+        ledger.runs[run, GAINED_AT] = ledger.runs[run, SPENT]
+    if tally[SUCCESS_AT] == 0 and tags[VIOLATION] == 0 and tags[F] <= rates.tasks[task, GOAL]:
+        tally[SUCCESS_AT] = max(1, tally[USED])
+        ledger.runs[run, UNMET] -= int(rates.tasks[task, CHARGE])
+        if ledger.runs[run, UNMET] == 0:
+            ledger.runs[run, STATUS] = TARGET
+    return True
+
+
+@inline
+def _mark(ledger: Ledger, run: int, task: int) -> None:
+    row, makers = ledger.trace[run, task, ledger.tallies[run, task, MARK]], ledger.makers[run, task]
+    row[0], row[1] = ledger.best[run, task, BEST_VIOLATION], ledger.best[run, task, BEST_F]
+    for maker in range(makers.shape[1]):
+        row[2 + maker], row[2 + makers.shape[1] + maker] = makers[0, maker], makers[1, maker]
+    ledger.tallies[run, task, MARK] += 1
+
+
+@kernel
+def record(
+    ledger: Ledger, rates: Rates, batch: Batch, all_tags: Floats, values: Floats, kept: Floats, count: int
+) -> None:
+    """Enter a batch's values in the tags and the accounts. `kept` receives the values at each new best point."""
+    for row in range(count):
+        run, task, tags = batch.run[row], batch.task[row], all_tags[batch.slot[row]]
+        if not batch.done[row]:
+            set_aside(tags, rates.objectives)
+            continue
+        account, tally, maker = ledger.runs[run], ledger.tallies[run, task], int(tags[MAKER])
+        account[SPENT] += int(rates.tasks[task, CHARGE])
+        tally[USED] += 1
+        ledger.makers[run, task, 0, maker] += 1
+        sound = _read(rates, task, values[row], tags)
+        f = tags[F]
+        if not sound:
+            tally[FAILURES] += 1
+            set_aside(tags, rates.objectives)
+        if _offer(ledger, rates, run, task, tags, batch.points[row]):
+            ledger.best[run, task, BEST_F] = f
+            ledger.makers[run, task, 1, maker] += 1
+            copy_row(values[row], kept[run, task])
+        if tally[USED] == ledger.marks[tally[MARK]]:
+            _mark(ledger, run, task)
+        if account[SPENT] >= account[LIMIT] and account[STATUS] == RUNNING:
+            account[STATUS] = BUDGET
+
+
+@kernel
+def reuse_scores(
+    work: Work, states: States, box: Box, decoder: Decoder, ledger: Ledger, rates: Rates, point: Floats
+) -> None:
+    """Score for free the waiting points that carry every task's value, having come from another task."""
+    for run, task in lanes(work):
+        for agent in agents(work, run, task):
+            tags = states.tags[run, task, agent]
+            if np.isnan(tags[VIOLATION]) and not np.isnan(tags[F + 1 + task]):
+                tags[COST] = tags[F] = tags[F + 1 + task]
+                tags[LEVEL] = tags[VIOLATION] = np.inf if tags[F] == np.inf else 0.0
+                decode(decoder, box, task, states.x[run, task, agent], point)
+                if tags[VIOLATION] == 0 and _offer(ledger, rates, run, task, tags, point):
+                    ledger.makers[run, task, 1, ledger.makers.shape[3] - 1] += 1
+
+
+@kernel
+def note_gains(work: Work, ledger: Ledger) -> None:
+    """With several objectives, progress is a point that a shared chunk kept."""
+    for run, group in lanes(work):
+        for agent in agents(work, run, group):
+            if work.kept[run, group, agent]:
+                ledger.runs[run, GAINED_AT] = ledger.runs[run, SPENT]
+                work.kept[run, group, agent] = False

@@ -1,0 +1,177 @@
+"""What a rule is given: the arrays that it serves, and the engine's services."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgo._components.arrays import Box, Floats, Ints, States, Work
+from cgo._components.kernels import Step, kernel
+from cgo._components.random import word
+from cgo._engine.door import Probe
+
+if TYPE_CHECKING:
+    from cgo._engine.memory import Memory
+
+
+class Parents(NamedTuple):
+    """Copies of each agent's parents. A recombination may change them."""
+
+    x: Floats
+    """(run, group, agent, parent, variable)."""
+    group: Ints
+    """(run, group, agent, parent): the group that each came from."""
+    origin: Ints
+    """Empty, or if variables were rearranged, for each entry of `x`: its group * the width + its variable there."""
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """What a quality rule gives. The default is the natural comparison."""
+
+    score: Callable[[States, Work], Step] | None = None
+    """Makes a step that sets LEVEL and COST in every filled slot of a chunk, in the lanes of the work."""
+    move: Callable[[], bool] | None = None
+    """Called before each cycle. If it says that the landscape moved, every chunk is scored again."""
+    relative: bool = False
+    """Keys depend on other points, so a lane's chunks are scored again after every evaluation."""
+    chance: float = 0.0
+    """How often a comparison ignores LEVEL."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """Facts of the whole search. The engine keeps the arrays up to date; rules only read them."""
+
+    objectives: int
+    cycle: Ints
+    """One number, counted from 1."""
+    progress: Floats
+    """(run): from 0 to 1, by cycles or by budget."""
+    population: Ints
+    """(run, group): how many agents there are. Only an exchange may change it."""
+    spent: Ints
+    """(run, task, maker): the evaluations of each heuristic."""
+    best: Floats
+    """(run, task, 2): the violation and f of the best point so far; NaN before the first."""
+    constraints: Ints
+    """(task, 2): how many inequalities and equalities. For a user's function, known after its first call."""
+    may_have_equalities: bool
+    tolerance: Floats
+    """(task)."""
+    expensive: NDArray[np.bool_]
+    """(task)."""
+    scores: int
+    """If not 0, the column of the tags from which every task's value of the point stands."""
+    helped: Ints
+    """(run, source, target): an exchange adds 1 when a point of one task displaces a worse one of another."""
+    weights: Floats
+    """(run, group, heuristic). Only a weights rule may change it."""
+    takes: Ints
+    """(heuristic): how many agents each row takes, or 0 if agents choose it by weight."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """The first argument of a rule. A rule runs once, to bind its kernels to these arrays, and returns a step."""
+
+    _memory: "Memory"
+    search: Search
+    work: Work
+    box: Box
+    target: Any
+    """The chunk that the rule writes: the candidates, unless the row names another."""
+    source: Any = None
+    """What follows `from`; for a selection, the pool."""
+    maker: int = -1
+    """The place of the row in its case, within a heuristic or its conditions."""
+    picks: Any = None
+    """(run, group, agent): where a selection writes the slot that it chose."""
+    parents: Any = None
+    """The Parents, for a recombination."""
+    pools: tuple[States, ...] = field(default=())
+    """For a recombination: where the first parent and its mates came from."""
+
+    def at(self, **changes: Any) -> Self:
+        """This site with some fields changed, for a nested rule."""
+        return replace(self, **changes)
+
+    @property
+    def candidates(self) -> States:
+        """What the heuristics generated last."""
+        return self._memory.candidates
+
+    @property
+    def agent_chunks(self) -> list[States]:
+        """Every chunk of points that agents hold."""
+        return self._memory.chunks_of_points("agent")
+
+    def array(self, *shape: int, fill: Any = 0.0) -> Any:
+        """An array with the axes (run, group, *shape). Keep in these whatever must last from cycle to cycle."""
+        return self._memory.array(*shape, fill=fill)
+
+    def states(self, slots: int) -> tuple[States, Work]:
+        """A new chunk of points, and work that lists its filled slots in the lanes of this site."""
+        states = self._memory.states(slots)
+        return states, self._memory.slots(states, self.work)
+
+    def trait(self, name: str) -> int:
+        """The first column in the tags of a trait that a rule declared. It is NaN until a rule sets it."""
+        return self._memory.traits[name]
+
+    def has_trait(self, name: str) -> bool:
+        """Whether any rule of the case declared a trait."""
+        return name in self._memory.traits
+
+    def evaluation(self, states: States, work: Work) -> Step:
+        """A step that evaluates, at the budget's cost, the listed points whose VIOLATION is NaN."""
+        return self._memory.evaluation.of(states, work)
+
+    def scoring(self, states: States) -> Step:
+        """A step that gives a chunk's points their keys under the quality rule."""
+        return self._memory.evaluation.scoring([states], self.work)
+
+    def restart(self, chunk: Any) -> Step:
+        """A step that initialises a chunk again, in the lanes of this site."""
+        return self._memory.restart(chunk, self)
+
+    def probe(self, run: int, group: int, x: Floats) -> Probe:
+        """Evaluate points at once, one to a row, at the budget's cost. Raises `Finished` when the run is over."""
+        return self._memory.evaluation.probe(run, group, x, self.maker)
+
+    def settle(self, run: int, group: int, agent: int, probe: Probe, row: int = 0) -> None:
+        """Make a probed point an agent's candidate, so that it is not evaluated again. Its traits stay."""
+        known = self._memory.plain_columns
+        self.target.x[run, group, agent, : probe.x.shape[1]] = probe.x[row]
+        self.target.tags[run, group, agent, :known] = probe.tags[row, :known]
+
+    def each(self) -> Iterator[tuple[int, int, Ints]]:
+        """(run, group, agents) for each lane that has agents to serve: the loop of a rule written in NumPy."""
+        work = self.work
+        for run, group in work.lanes[: work.live[0]].tolist():
+            if count := work.counts[run, group]:
+                yield run, group, work.agents[run, group, :count]
+
+    def generator(self, run: int, group: int) -> np.random.Generator:
+        """A NumPy generator seeded from the lane's stream. Use no other, or runs cannot be repeated."""
+        return np.random.Generator(np.random.SFC64(_next_word(self.work.streams[run, group])))
+
+
+@kernel
+def _next_word(rng: Any) -> np.uint64:
+    return word(rng)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A nested rule with its arguments. Call it with a site to get its step."""
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any] = field(default_factory=dict)
+    parents: int = 2
+    """How many parents it, or a rule that it wraps, recombines."""
+
+    def __call__(self, site: Site) -> Any:
+        return self.function(site, **self.arguments)

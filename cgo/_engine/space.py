@@ -1,0 +1,147 @@
+"""How a problem's variables are laid out for the search, and how a searched point becomes the user's again."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cgo._components.arrays import Box, Floats, Ints
+from cgo._components.kernels import inline, kernel
+from cgo._errors import Error
+from cgo._language.plan import Facts
+from cgo._problems.model import AnyProblem, Multitask, tasks_of
+
+_REAL, _WHOLE = -2, -1
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """What a `groups` rule decides. The defaults give one group to a task."""
+
+    block: int = 0
+    """If not 0, each group varies this many consecutive variables, and the groups take turns."""
+    stay: int = 1
+    """How many generations a turn lasts."""
+    refresh: bool = False
+    """Whether a turn begins by evaluating the group's memories again, in the context of that moment."""
+    peers: int = 1
+    """Among how many peers, each with its own copy of every memory, the groups are dealt."""
+    exchange: int = 10
+    synchronise: int = 5
+    speeds: tuple[float, ...] | None = ()
+    """The peers' relative speeds. Empty if equal, None if they are to be measured."""
+
+
+def facts_of(problem: AnyProblem) -> Facts:
+    """What a script may know of a problem."""
+    tasks = tasks_of(problem)
+    dimension = max(task.dimension for task in tasks)
+    return Facts(True, dimension, len(tasks), tasks[0].objectives, isinstance(problem, Multitask))
+
+
+class Decoder(NamedTuple):
+    """For each (task, variable): value = origin + scale * x, kept within its bounds, then rounded as `kind` says."""
+
+    origin: Floats
+    scale: Floats
+    lower: Floats
+    upper: Floats
+    kind: Ints
+    """_REAL, _WHOLE, or where the variable's set of values starts in `choices`."""
+    choices: Floats
+    plain: bool
+    """Every value is x itself."""
+
+
+@inline
+def decode(decoder: Decoder, box: Box, task: int, x: Floats, point: Floats) -> None:
+    """Bring `x` into the box, whatever a rule did to it, and write the user's point for it."""
+    lower, upper = box.lower[task], box.upper[task]
+    for j in range(len(x)):
+        value = x[j] if x[j] >= lower[j] else lower[j]
+        x[j] = point[j] = value if value <= upper[j] else upper[j]
+    if decoder.plain:
+        return
+    for j in range(box.dimension[task]):
+        value = decoder.origin[task, j] + decoder.scale[task, j] * x[j]
+        kind = decoder.kind[task, j]
+        value = min(
+            max(value if kind == _REAL else np.rint(value) + 0.0, decoder.lower[task, j]), decoder.upper[task, j]
+        )
+        point[j] = decoder.choices[kind + int(value)] if kind >= 0 else value
+
+
+@kernel
+def _decode_rows(decoder: Decoder, box: Box, task: int, rows: Floats, points: Floats) -> None:
+    for row in range(len(rows)):
+        decode(decoder, box, task, rows[row], points[row])
+
+
+class Space:
+    """`whole` is the box of complete points, one row to a task. `box` is that of the groups.
+
+    One problem is searched in its own box, several tasks in the unit cube of the largest dimension.
+    """
+
+    def __init__(self, problem: AnyProblem, grouping: Grouping, unified: bool) -> None:
+        self.tasks = tasks_of(problem)
+        self.grouping = grouping
+        dimension = np.array([task.dimension for task in self.tasks])
+        lower, upper = np.zeros((2, len(dimension), dimension.max()))
+        kind, choices = np.full(lower.shape, _REAL), [0.0]
+        for place, task in enumerate(self.tasks):
+            variables, used = task._variables, slice(task.dimension)
+            lower[place, used], upper[place, used] = variables.lower, variables.upper
+            kind[place, used] = np.where(variables.whole, _WHOLE, _REAL)
+            for index, values in variables.choices.items():
+                kind[place, index] = len(choices)
+                choices += values.tolist()
+        margin = np.where(kind == _REAL, 0.0, 0.5)  # so that the end values are as likely as the others
+        low, high, zeros = lower - margin, upper + margin, np.zeros_like(lower)
+        levels = np.where(kind == _REAL, 0.0, high - low)
+        unit = isinstance(problem, Multitask)
+        origin, scale = (low, high - low) if unit else (zeros, zeros + 1)
+        self.decoder = Decoder(origin, scale, lower, upper, kind, np.array(choices), not (unit or levels.any()))
+        width = np.full_like(dimension, dimension.max()) if unified else dimension
+        limits = (zeros, zeros + 1) if unit else (low, high)
+        self.whole = Box(*limits, levels, width, dimension, np.zeros_like(dimension), np.arange(len(dimension)))
+        self.box = self._blocks(grouping.block) if grouping.block else self.whole
+
+    def _blocks(self, size: int) -> Box:
+        count = int(self.whole.width[0])
+        start = np.arange(0, count, size)
+        width = np.minimum(size, count - start)
+        columns = np.minimum(start[:, None] + np.arange(width[0]), count - 1)
+        lower, upper, levels = (array[0, columns] for array in self.whole[:3])
+        return Box(lower, upper, levels, width, width, start, np.zeros_like(start))
+
+    def points(self, task: int, rows: Floats) -> Floats:
+        """The user's points for complete searched points."""
+        points = np.empty(rows.shape)
+        _decode_rows.bind(self.decoder, self.whole, task, rows.copy(), points)()
+        return points[:, : self.tasks[task].dimension]
+
+    def searched(self, task: int, points: Floats) -> Floats:
+        """The searched points for a user's. Variables that the task does not read lie in the middle."""
+        used = slice(self.tasks[task].dimension)
+        scale = self.decoder.scale[task, used]
+        places = self.tasks[task]._variables.searched(points, "x0") - self.decoder.origin[task, used]
+        rows = np.full((len(points), self.whole.lower.shape[1]), 0.5)
+        rows[:, used] = places / np.where(scale > 0, scale, 1.0)
+        return rows
+
+
+def read_starts(problem: AnyProblem, x0: Any) -> list[Floats]:
+    """`x0` as a checked table of points for each task. Tasks with boxes of their own take one entry each."""
+    tasks = tasks_of(problem)
+    entries = [x0] * len(tasks)
+    if x0 is not None and isinstance(problem, Multitask) and problem._joint is None:
+        if not hasattr(x0, "__len__") or len(x0) != len(tasks):
+            raise Error(f"x0 needs an entry for each of the {len(tasks)} tasks: a point, several, or None")
+        entries = list(x0)
+    tables = []
+    for task, entry in zip(tasks, entries, strict=True):
+        tables.append(np.empty((0, task.dimension)) if entry is None else task._variables.rows(entry, "x0"))
+        if len(tables[-1]):
+            task._variables.searched(tables[-1], "x0")
+    return tables

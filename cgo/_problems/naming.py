@@ -1,0 +1,48 @@
+"""From the name of a problem to the problem: SUITE/NAME, a whole SUITE, FILE.py:NAME or FILE.toml."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from cgo._components.registry import load_python
+from cgo._errors import Error, find_name, suggest
+from cgo._problems.adapters import as_problem
+from cgo._problems.model import AnyProblem, Problem
+from cgo._problems.suites import SUITES, benchmark, suite
+
+
+def problems_named(
+    given: Any, tolerance: float | None = None, data: Any = None, folder: Path = Path()
+) -> list[AnyProblem]:
+    """The problems that a name stands for, with files sought from `folder`. A problem object stands for itself."""
+    if not isinstance(given, str | os.PathLike):
+        problems = [as_problem(given)]
+    elif (own := _from_file(os.fspath(given), folder)) is not None:
+        problems = [own]
+    else:
+        name = os.fspath(given).rstrip("/")
+        members = [f"{name}/{member}" for member in suite(name).NAMES] if find_name(name, SUITES) else [name]
+        problems = [benchmark(member, data=data) for member in members]
+    return problems if tolerance is None else [problem._with_tolerance(tolerance) for problem in problems]
+
+
+def one_problem(given: Any, tolerance: float | None = None, data: Any = None) -> AnyProblem:
+    """As `problems_named`, where only one will do."""
+    problems = problems_named(given, tolerance, data)
+    if len(problems) > 1:
+        raise Error(f"`{given}` is a whole suite: name one problem, such as {problems[0].name}, or use `bench`")
+    return problems[0]
+
+
+def _from_file(name: str, folder: Path) -> AnyProblem | None:
+    if name.lower().endswith(".toml"):
+        return Problem.from_program(folder / name)
+    file, _, wanted = (name, "", "problem") if name.lower().endswith(".py") else name.rpartition(":")
+    if not file.lower().endswith(".py"):
+        return None
+    defined = {key: value for key, value in vars(load_python(folder / file)).items() if not key.startswith("_")}
+    if wanted not in defined:
+        raise Error(f"{file} defines no `{wanted}`; {suggest(wanted, defined)}")
+    problem = as_problem(defined[wanted])
+    problem.name = f"{Path(file).name}:{wanted}"
+    return problem

@@ -1,0 +1,114 @@
+"""Everything that a rule needs. The shipped toolbox uses nothing else; docs/writing-a-rule.md explains it."""
+
+from typing import Annotated
+
+from cgo._components.arrays import (
+    COST,
+    LEVEL,
+    MAKER,
+    VIOLATION,
+    Box,
+    F,
+    Floats,
+    Ints,
+    States,
+    Work,
+    agents,
+    ahead,
+    as_good,
+    best_of,
+    copy_row,
+    copy_state,
+    dominates,
+    lanes,
+    rank,
+    set_aside,
+    stream,
+    worst_of,
+)
+from cgo._components.declarations import ANY_TYPE, Nested, Reads, RowOfCase, rule
+from cgo._components.kernels import Step, inline, kernel, sequence
+from cgo._components.random import Stream, below, between, normal, other_than, shuffle_start, uniform
+from cgo._engine.door import Finished, Probe
+from cgo._engine.site import Landscape, Parents, Part, Search, Site
+from cgo._engine.space import Grouping
+from cgo._language.plan import Facts
+
+State = Annotated[States, Reads(("agent",))]
+"""An argument that names an agent's chunk: one state to an agent."""
+StateSet = Annotated[States, Reads()]
+"""An argument that names a group's chunk, a view, a peers view or a shared chunk."""
+Candidate = Annotated[States, Reads(("generated",))]
+"""An argument that names a generated chunk."""
+Heuristic = Annotated[int, RowOfCase()]
+
+Generator = Annotated[Part, Nested("generate")]
+Selection = Annotated[Part, Nested("select")]
+Recombination = Annotated[Part, Nested("recombine")]
+Mutation = Annotated[Part, Nested("mutate")]
+
+Fraction = Annotated[float, {"minimum": 0, "maximum": 1}]
+Positive = Annotated[float, {"exclusiveMinimum": 0, "maximum": 1e12}]
+NonNegative = Annotated[float, {"minimum": 0, "maximum": 1e12}]
+Count = Annotated[int, {"minimum": 1, "maximum": 10_000}]
+
+__all__ = [
+    "ANY_TYPE",
+    "COST",
+    "LEVEL",
+    "MAKER",
+    "VIOLATION",
+    "Box",
+    "Candidate",
+    "Count",
+    "F",
+    "Facts",
+    "Finished",
+    "Floats",
+    "Fraction",
+    "Generator",
+    "Grouping",
+    "Heuristic",
+    "Ints",
+    "Landscape",
+    "Mutation",
+    "Nested",
+    "NonNegative",
+    "Parents",
+    "Part",
+    "Positive",
+    "Probe",
+    "Reads",
+    "Recombination",
+    "Search",
+    "Selection",
+    "Site",
+    "State",
+    "StateSet",
+    "States",
+    "Step",
+    "Stream",
+    "Work",
+    "agents",
+    "ahead",
+    "as_good",
+    "below",
+    "best_of",
+    "between",
+    "copy_row",
+    "copy_state",
+    "dominates",
+    "inline",
+    "kernel",
+    "lanes",
+    "normal",
+    "other_than",
+    "rank",
+    "rule",
+    "sequence",
+    "set_aside",
+    "shuffle_start",
+    "stream",
+    "uniform",
+    "worst_of",
+]
