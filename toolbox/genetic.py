@@ -1,0 +1,150 @@
+"""Operators of real-coded genetic algorithms."""
+
+from typing import Annotated
+
+import numpy as np
+
+from cgo.extend import (
+    COST,
+    Box,
+    Floats,
+    Fraction,
+    NonNegative,
+    Parents,
+    Positive,
+    Reads,
+    Site,
+    State,
+    States,
+    Step,
+    Work,
+    agents,
+    between,
+    copy_row,
+    inline,
+    kernel,
+    lanes,
+    normal,
+    rule,
+    stream,
+    uniform,
+)
+
+from .bounds import Mending, code_of, mend
+
+
+@kernel
+def _sbx(work: Work, box: Box, parents: Parents, out: States, index: float, rate: float, swap: float) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            x, child = parents.x[run, group, agent], out.x[run, group, agent]
+            if uniform(rng) >= rate:
+                copy_row(x[0], child)
+                continue
+            second = uniform(rng) < 0.5  # which of the two children this is
+            for j in range(box.width[group]):
+                u = uniform(rng)
+                spread = (2 * u if u <= 0.5 else 0.5 / (1 - u)) ** (1 / (index + 1))
+                side = -0.5 if second != (swap > 0 and uniform(rng) < swap) else 0.5
+                child[j] = 0.5 * (x[0, j] + x[1, j]) + side * spread * (x[0, j] - x[1, j])
+
+
+@rule("recombine")
+def sbx(site: Site, index: NonNegative = 15.0, rate: Fraction = 1.0, swap: Fraction = 0.0) -> Step:
+    """Simulated binary crossover (Deb and Agrawal, 1995) of every variable, giving one of its two children at random.
+
+    The larger `index`, the nearer the child lies to a parent. Parents cross with probability `rate`, and each variable
+    comes from the other child with probability `swap`.
+    """
+    return _sbx.bind(site.work, site.box, site.parents, site.target, index, rate, swap)
+
+
+@kernel
+def _polynomial(work: Work, box: Box, out: States, index: float, genes: float) -> None:
+    for run, group in lanes(work):
+        rng, rate = stream(work, run, group), genes / box.width[group]
+        for agent in agents(work, run, group):
+            child = out.x[run, group, agent]
+            for j in range(box.width[group]):
+                if uniform(rng) < rate:
+                    bound = box.lower[group, j] if uniform(rng) < 0.5 else box.upper[group, j]
+                    child[j] += (1 - uniform(rng) ** (1 / (index + 1))) * (bound - child[j])
+
+
+@rule("mutate")
+def polynomial(site: Site, index: NonNegative = 20.0, genes: NonNegative = 1.0) -> Step:
+    """Polynomial mutation (Deb and Deb, 2014): move towards either bound, the less far the larger `index`.
+
+    On average `genes` variables mutate.
+    """
+    return _polynomial.bind(site.work, site.box, site.target, index, genes)
+
+
+@kernel
+def _gaussian(work: Work, box: Box, out: States, sigma: float, genes: float) -> None:
+    for run, group in lanes(work):
+        rng, rate = stream(work, run, group), genes / box.width[group]
+        for agent in agents(work, run, group):
+            for j in range(box.width[group]):
+                if uniform(rng) < rate:
+                    out.x[run, group, agent, j] += sigma * (box.upper[group, j] - box.lower[group, j]) * normal(rng)
+
+
+@rule("mutate")
+def gaussian(site: Site, sigma: Positive = 0.1, genes: NonNegative = 1.0) -> Step:
+    """Add normal noise of `sigma` times the variable's range. On average `genes` variables mutate."""
+    return _gaussian.bind(site.work, site.box, site.target, sigma, genes)
+
+
+@inline
+def _cost_range(tags: Floats) -> float:
+    low, high = np.inf, -np.inf
+    for slot in range(len(tags)):
+        if np.isfinite(tags[slot, COST]):
+            low, high = min(low, tags[slot, COST]), max(high, tags[slot, COST])
+    return high - low
+
+
+@kernel
+def _directed(work: Work, box: Box, own: States, out: States, progress: Floats, rates: Floats, mending: int) -> None:
+    threshold, reach, decay = rates
+    for run, group in lanes(work):
+        rng, size, width = stream(work, run, group), own.size[run, group], box.width[group]
+        x, tags = own.x[run, group], own.tags[run, group]
+        span = _cost_range(tags[:size])
+        for agent in agents(work, run, group):
+            better = agent % (size // 2 + size % 2)
+            worse = min(better + size // 2 + size % 2, size - 1)
+            step = abs(tags[better, COST] - tags[worse, COST]) / span
+            child, moved = out.x[run, group, agent], False
+            crosses = uniform(rng) >= threshold and 0 < step <= 1
+            for j in range(width):
+                child[j] = x[agent, j] + (
+                    step * (x[better, j] - x[worse, j]) if crosses and uniform(rng) < 0.5 else 0.0
+                )
+                moved |= child[j] != x[agent, j]
+            for j in range(width):
+                low, high = box.lower[group, j], box.upper[group, j]
+                if not moved:
+                    child[j] += (1 - progress[run]) ** decay * between(rng, -reach, reach) * (high - low)
+                child[j] = mend(rng, mending, child[j], x[agent, j], low, high)
+
+
+@rule("generate")
+def directed_pairs(
+    site: Site,
+    own: Annotated[State, Reads(("agent",), least=2)],
+    threshold: Fraction = 0.1,
+    reach: Fraction = 0.25,
+    decay: NonNegative = 4.0,
+    bounds: Mending = "reflect",
+) -> Step:
+    """Direction-based crossover and dynamic mutation (Chuang, Chen and Hwang, 2016) of agents that `cull` has sorted.
+
+    Agent i pairs with agent i + N/2, and each moves along their difference, in half of the variables, by their share
+    of the range of f. With probability `threshold`, or if that is no move, it mutates instead by up to `reach` of the
+    range, falling as (1 - progress)^decay.
+    """
+    rates = np.array([threshold, reach, decay])
+    return _directed.bind(site.work, site.box, own, site.target, site.search.progress, rates, code_of(bounds))

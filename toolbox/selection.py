@@ -1,0 +1,91 @@
+"""Selecting rules (R_SEL): each picks a slot of a pool for every agent."""
+
+import numpy as np
+
+from cgo.extend import (
+    Count,
+    Fraction,
+    Ints,
+    Site,
+    States,
+    Step,
+    Stream,
+    Work,
+    agents,
+    as_good,
+    below,
+    best_of,
+    inline,
+    kernel,
+    lanes,
+    rank,
+    rule,
+    stream,
+)
+
+
+@inline
+def contest(work: Work, rng: Stream, pool: States, run: int, group: int, size: int, worst: bool) -> int:
+    """The slot of the best, or the worst, of `size` points drawn at random."""
+    tags = pool.tags[run, group]
+    held = below(rng, pool.size[run, group])
+    for _ in range(size - 1):
+        rival = below(rng, pool.size[run, group])
+        held = rival if as_good(work, rng, tags[rival], tags[held]) != worst else held
+    return held
+
+
+@kernel
+def _tournament(work: Work, pool: States, picks: Ints, size: int, worst: bool) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            picks[run, group, agent] = contest(work, rng, pool, run, pool.home[run, group, agent], size, worst)
+
+
+@rule("select")
+def tournament(site: Site, size: Count = 2, worst: bool = False) -> Step:
+    """The best of `size` points drawn at random, or with `worst` the worst of them (R_SEL^TS)."""
+    return _tournament.bind(site.work, site.source, site.picks, size, worst)
+
+
+@rule("select")
+def anyone(site: Site) -> Step:
+    """Any point, with equal chance."""
+    return tournament(site, size=1)
+
+
+@kernel
+def _greedy(work: Work, pool: States, picks: Ints) -> None:
+    for run, group in lanes(work):
+        rng, known, best = stream(work, run, group), -1, 0
+        for agent in agents(work, run, group):
+            if pool.home[run, group, agent] != known:
+                known = pool.home[run, group, agent]
+                best = best_of(work, rng, pool, run, known)
+            picks[run, group, agent] = best
+
+
+@rule("select")
+def greedy(site: Site) -> Step:
+    """The best point (R_SEL^G)."""
+    return _greedy.bind(site.work, site.source, site.picks)
+
+
+@kernel
+def _among_best(work: Work, pool: States, picks: Ints, share: float, order: Ints) -> None:
+    for run, group in lanes(work):
+        rng, known, count = stream(work, run, group), -1, 1
+        for agent in agents(work, run, group):
+            if pool.home[run, group, agent] != known:
+                known = pool.home[run, group, agent]
+                count = max(1, round(share * pool.size[run, known]))
+                rank(pool, run, known, order, count)
+            picks[run, group, agent] = order[below(rng, count)]
+
+
+@rule("select")
+def among_best(site: Site, share: Fraction = 0.2) -> Step:
+    """Any of the best `share` of the pool, with equal chance."""
+    order = np.zeros(site.source.x.shape[2], dtype=np.int64)
+    return _among_best.bind(site.work, site.source, site.picks, share, order)

@@ -1,0 +1,164 @@
+"""Updating rules (R_UE) for chunks of points."""
+
+import numpy as np
+
+from cgo.extend import (
+    COST,
+    LEVEL,
+    Candidate,
+    Count,
+    Floats,
+    Ints,
+    Reads,
+    Site,
+    States,
+    Step,
+    Work,
+    agents,
+    ahead,
+    as_good,
+    below,
+    copy_state,
+    inline,
+    kernel,
+    lanes,
+    rule,
+    stream,
+)
+
+from .selection import contest
+
+SETS = Reads(("group", "shared"), whole=True)
+
+
+@kernel
+def _replace(work: Work, source: States, target: States) -> None:
+    for run, group in lanes(work):
+        for agent in agents(work, run, group):
+            copy_state(source, (run, group, agent), target, (run, group, agent))
+
+
+@rule("update")
+def replace(site: Site) -> Step:
+    """Take the new state, whatever its quality (R_UE:S^D)."""
+    return _replace.bind(site.work, site.source, site.target)
+
+
+@kernel
+def _keep_better(work: Work, source: States, target: States) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            new, old = source.tags[run, group, agent], target.tags[run, group, agent]
+            if as_good(work, rng, new, old):
+                work.kept[run, group, agent] |= ahead(new, old)
+                copy_state(source, (run, group, agent), target, (run, group, agent))
+
+
+@rule("update")
+def keep_better(site: Site) -> Step:
+    """Take the new state if it is at least as good (R_UE:S^G)."""
+    return _keep_better.bind(site.work, site.source, site.target)
+
+
+@kernel
+def _replace_worst(work: Work, source: States, target: States, of: int) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            slot = target.size[run, group]
+            if slot < target.x.shape[2]:
+                target.size[run, group] += 1
+            else:
+                slot = contest(work, rng, target, run, group, of, True)
+            copy_state(source, (run, group, agent), target, (run, group, slot))
+
+
+@rule("update", target=SETS)
+def replace_worst(site: Site, of: Count = 4) -> Step:
+    """Each new state replaces the worst `of` so many members drawn at random (R_UE:X^TS)."""
+    return _replace_worst.bind(site.work, site.source, site.target, of)
+
+
+@inline
+def _sink(tags: Floats, heap: Ints, place: int) -> None:
+    """Restore a heap of slots whose root is the worst."""
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
+        child += child + 1 < len(heap) and ahead(tags[heap[child]], tags[heap[child + 1]])
+        if not ahead(tags[heap[place]], tags[heap[child]]):
+            return
+        heap[place], heap[child] = heap[child], heap[place]
+        place = child
+
+
+@inline
+def _heapify(tags: Floats, heap: Ints) -> None:
+    for slot in range(len(heap)):
+        heap[slot] = slot
+    for place in range(len(heap) // 2, -1, -1):
+        _sink(tags, heap, place)
+
+
+@kernel
+def _truncate(work: Work, source: States, target: States, slots: Ints, forget: bool, grows: bool) -> None:
+    for run, group in lanes(work):
+        tags, listed, first = target.tags[run, group], agents(work, run, group), 0
+        if len(listed) == 0:
+            continue
+        if forget and len(listed) >= len(tags):
+            target.size[run, group] = 0
+        while grows and first < len(listed) and target.size[run, group] < len(tags):
+            copy_state(source, (run, group, listed[first]), target, (run, group, target.size[run, group]))
+            target.size[run, group] += 1
+            first += 1
+        heap = slots[: target.size[run, group]]
+        _heapify(tags, heap)
+        for agent in listed[first:]:
+            new, worst = source.tags[run, group, agent], tags[heap[0]]
+            if (forget and len(listed) < len(tags)) or not ahead(worst, new):
+                work.kept[run, group, agent] |= ahead(new, worst)
+                copy_state(source, (run, group, agent), target, (run, group, heap[0]))
+                _sink(tags, heap, 0)
+
+
+def truncation(work: Work, source: States, target: States, forget: bool = False, grows: bool = True) -> Step:
+    """A step that keeps in `target` the best of its own points and those listed."""
+    return _truncate.bind(work, source, target, np.zeros(target.x.shape[2], dtype=np.int64), forget, grows)
+
+
+@rule("update", target=SETS)
+def keep_best(site: Site) -> Step:
+    """Keep the best of the members and the new states together: truncation, or plus selection."""
+    return truncation(site.work, site.source, site.target)
+
+
+@rule("update", target=SETS)
+def renew(site: Site) -> Step:
+    """Keep the best of the new states alone: comma selection. If they are too few, each replaces the worst member."""
+    return truncation(site.work, site.source, site.target, forget=True)
+
+
+@kernel
+def _keep_beaten(work: Work, source: States, winners: States, target: States) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        room = max(1, target.x.shape[2] * source.size[run, group] // source.x.shape[2])
+        while target.size[run, group] > room:
+            target.size[run, group] -= 1
+            copy_state(target, (run, group, target.size[run, group]), target, (run, group, below(rng, room + 1)))
+        for agent in agents(work, run, group):
+            old = source.tags[run, group, agent]
+            if ahead(winners.tags[run, group, agent], old) and np.isfinite(old[LEVEL] + old[COST]):
+                slot = target.size[run, group] if target.size[run, group] < room else below(rng, room)
+                target.size[run, group] = max(target.size[run, group], slot + 1)
+                copy_state(source, (run, group, agent), target, (run, group, slot))
+
+
+@rule("update", source=Reads(("agent",)), target=Reads(("group",)))
+def keep_beaten(site: Site, by: Candidate) -> Step:
+    """Archive each state that its agent's candidate beats; when full, over a random member. SHADE's archive.
+
+    If the agents become fewer, the archive shrinks in proportion.
+    """
+    return _keep_beaten.bind(site.work, site.source, by, site.target)
