@@ -40,6 +40,8 @@ class ProblemRecord:
     builtin: bool = False
     identity: dict[str, Any] = field(default_factory=dict)
     """Bounds, tolerance and the like, by which a store knows the problem again."""
+    fingerprint: dict[str, str] = field(default_factory=dict)
+    """Digests of a user's functions."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,30 @@ class RunRecord:
     run: int
     result: Result | None
     error: str | None = None
+    terms: dict[str, Any] = field(default_factory=dict)
+    """The budgets, target and patience under which it ran."""
+
+    @property
+    def finished(self) -> bool:
+        """It came to its own end, rather than failing or being cut short."""
+        return self.result is not None and self.result.stop_reason not in ("interrupted", "error")
 
 
 @dataclass
 class Records:
-    """Everything in a store. `settings` has seed, runs, budget, target, tolerance, data and the package's version."""
+    """Everything in a store.
+
+    `settings` has seed, runs, budget, budgets (each one so far), target, patience, tolerance, data, and the version.
+    """
 
     algorithms: dict[str, AlgorithmRecord] = field(default_factory=dict)
     problems: dict[str, ProblemRecord] = field(default_factory=dict)
     runs: list[RunRecord] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
+
+    def in_order(self) -> "Records":
+        """These records, with the runs sorted as the problems and algorithms are listed."""
+        problems = {label: place for place, label in enumerate(self.problems)}
+        algorithms = {label: place for place, label in enumerate(self.algorithms)}
+        self.runs.sort(key=lambda each: (problems[each.problem], algorithms[each.algorithm], each.run))
+        return self

@@ -1,0 +1,154 @@
+"""Ask and tell. The engine runs in a thread, and its problem's function waits for the caller's answer."""
+
+import copy
+import threading
+import weakref
+from collections.abc import Mapping
+from queue import SimpleQueue
+from typing import Any, Self
+
+from cgo._api import Name, optimise, settings_from
+from cgo._components.arrays import Floats
+from cgo._engine.engine import Engine
+from cgo._engine.results import Result
+from cgo._errors import Error
+from cgo._problems.functions import Functions, Output
+from cgo._problems.model import AnyProblem, Multitask, Problem, tasks_of
+from cgo._problems.naming import one_problem
+from cgo._study.conduct import Watcher
+from cgo._study.settings import Settings
+
+_CLOSE = object()
+
+
+class _Line(Watcher):
+    """Between the caller and the engine. A question is (task, problem, points); the last is a Result or an error."""
+
+    def __init__(self) -> None:
+        self.questions: SimpleQueue[Any] = SimpleQueue()
+        self.answers: SimpleQueue[Any] = SimpleQueue()
+        self.engine: Engine | None = None
+
+    def started(self, engine: Engine) -> None:
+        self.engine = engine
+
+    def serve(self, problem: AnyProblem, algorithm: Name, params: Any, settings: Settings) -> None:
+        try:
+            self.questions.put(optimise(problem, algorithm, params, settings, self)[0])
+        except BaseException as error:
+            self.questions.put(error)
+
+
+class _Asked(Problem):
+    """A problem whose values come from the caller."""
+
+    def __init__(self, original: Problem, task: int, line: _Line) -> None:
+        vars(self).update(vars(original), _source=_Asked.__name__)
+        self._original, self._task, self._line = original, task, line
+
+    def _output(self, points: Floats) -> Output:
+        self._line.questions.put((self._task, self._original, points.copy()))
+        answer = self._line.answers.get()
+        if answer is _CLOSE:
+            raise KeyboardInterrupt
+        return answer
+
+
+def _asking(problem: AnyProblem, line: _Line) -> AnyProblem:
+    tasks = tuple(_Asked(task, place, line) for place, task in enumerate(tasks_of(problem)))
+    if not isinstance(problem, Multitask):
+        return tasks[0]
+    asking = copy.copy(problem)
+    asking.tasks, asking._joint = tasks, problem._joint and _Asked(problem._joint, 0, line)
+    return asking
+
+
+class Optimizer:
+    """Runs any script with the evaluations in your hands, and with the options of `solve`.
+
+        optimizer = cgo.Optimizer(cgo.Problem(None, bounds), budget=500)
+        while not optimizer.done:
+            points = optimizer.ask()
+            optimizer.tell([f(x) for x in points])
+
+    The run is the one that `solve` would make. With a `store`, what was told before is not asked again.
+    """
+
+    def __init__(
+        self, problem: Any, algorithm: Name = "default", *, params: Mapping[str, float] | None = None, **options: Any
+    ) -> None:
+        if used := options.keys() & {"workers", "timeout", "on_failure"}:
+            raise Error(f"with ask and tell, {used.pop()} does not apply: you evaluate, and tell NaN for a failure")
+        self._line = line = _Line()
+        problem = one_problem(problem)
+        self._shared = getattr(problem, "_joint", None) is not None
+        arguments = _asking(problem, line), algorithm, params, settings_from(options)
+        thread = threading.Thread(target=line.serve, args=arguments, daemon=True, name="cgo-ask-tell")
+        self._close = weakref.finalize(self, _hang_up, line, thread)
+        thread.start()
+        self._wait()
+
+    def _wait(self) -> None:
+        self._question = self._line.questions.get()
+        if isinstance(self._question, BaseException):
+            raise self._question
+
+    @property
+    def done(self) -> bool:
+        """Whether the run is over."""
+        return not isinstance(self._question, tuple)
+
+    def _open_question(self) -> tuple[int, Problem, Floats]:
+        if self.done:
+            raise Error("the run is over: read `result`")
+        return self._question
+
+    @property
+    def task(self) -> int:
+        """The task to which the points of `ask` belong."""
+        return self._open_question()[0]
+
+    def ask(self) -> Floats:
+        """The points to evaluate next, one to a row. They stay the same until `tell`."""
+        return self._open_question()[2].copy()
+
+    def tell(self, f: Any, g: Any = None, h: Any = None) -> None:
+        """Give the objectives, and any inequalities and equalities, with a row for each point of `ask`.
+
+        Constraints may be named in a dict of columns. For `Multitask.shared`, `f` lists the heavy function's outputs.
+        """
+        task, problem, points = self._open_question()
+        lights = getattr(getattr(problem._source, "objective", None), "lights", None) if self._shared else None
+        if lights:
+            f = [[light(output) for light in lights] for output in f]
+        told = Functions(lambda _: {"f": f, "g": g, "h": h}, (), (), problem.objectives, vectorized=True)(points)
+        known = self._line.engine and self._line.engine.door.evaluator.names[task]
+        if known and known != told[1:]:
+            raise Error(f"the constraints were {list(known[0] + known[1])}, but are now {list(told[1] + told[2])}")
+        self._line.answers.put(told)
+        self._wait()
+
+    @property
+    def result(self) -> Result:
+        """The best of what has been told so far."""
+        if isinstance(self._question, Result) or self._line.engine is None:
+            return self._question
+        return self._line.engine.results()[0]
+
+    def close(self) -> None:
+        """End the run early, and release its store."""
+        self._close()
+        if not self.done:
+            self._wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _hang_up(line: _Line, thread: threading.Thread) -> None:
+    line.answers.put(_CLOSE)
+    if thread is not threading.current_thread():
+        thread.join()

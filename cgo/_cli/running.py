@@ -1,0 +1,209 @@
+"""The commands that run algorithms: run, bench and design."""
+
+import csv
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from cgo._cli import options as flags
+from cgo._cli.progress import progress
+from cgo._engine.results import Result, to_json
+from cgo._errors import Error
+from cgo._language.algorithm import Algorithm, split_name
+from cgo._language.script import locate
+from cgo._problems.model import tasks_of
+from cgo._problems.naming import one_problem, problems_named
+from cgo._study.conduct import Outcome, conduct
+from cgo._study.records import Records
+from cgo._study.settings import Settings
+from cgo._study.sweep import sweep
+from cgo._text import read_toml
+
+_INTERRUPTED = 130
+
+
+def run(
+    algorithm: Annotated[str, typer.Argument(help="SCRIPT or SCRIPT:CASE, such as default or classic:DESC-I.")],
+    problem: Annotated[str, typer.Argument(help="SUITE/NAME, FILE.py:NAME or FILE.toml.")],
+    runs: flags.Runs = None,
+    budget: flags.Budget = None,
+    seed: flags.Seed = None,
+    params: flags.Params = None,
+    target: flags.Target = None,
+    patience: flags.Patience = None,
+    time_limit: flags.TimeLimit = None,
+    x0: flags.Start = None,
+    tolerance: flags.Tolerance = None,
+    data: flags.Data = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    on_failure: flags.OnFailure = "stop",
+    timeout: flags.Timeout = None,
+    store: flags.Store = None,
+    front: flags.Front = None,
+    plugins: flags.Plugins = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run one algorithm on one problem."""
+    flags.load_plugins(plugins)
+    chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
+    if front and tasks_of(posed)[0].objectives == 1:
+        raise Error("--front needs a problem with several objectives")
+    if front and not front.absolute().parent.is_dir():
+        raise Error(f"--front: there is no folder {front.parent}")
+    stops: dict[str, Any] = {
+        "budget": budget,
+        "target": flags.read_target(target),
+        "patience": patience,
+        "time_limit": time_limit,
+    }
+    settings = Settings(
+        1 if runs is None else runs,
+        seed,
+        x0=[flags.numbers(each, "--x0") for each in x0] if x0 else None,
+        workers=flags.read_workers(workers, scheduler),
+        on_failure=on_failure,
+        timeout=timeout,
+        store=store,
+        tolerance=tolerance,
+        data=str(data) if data else None,
+        **stops,
+    )
+    with progress() as watcher:
+        outcome = conduct([chosen], [posed], settings, single=True, watcher=watcher)
+    _show(outcome.records, as_json, detailed=settings.runs == 1)
+    if front:
+        _write_fronts(front, outcome.records)
+    _end(outcome, store)
+
+
+def bench(
+    algorithms: Annotated[list[str], typer.Argument(help="Algorithms, or one study as FILE.toml.")],
+    problems: flags.Problems = None,
+    runs: flags.Runs = None,
+    budget: flags.Budget = None,
+    seed: flags.Seed = None,
+    params: flags.Params = None,
+    target: flags.Target = None,
+    patience: flags.Patience = None,
+    tolerance: flags.Tolerance = None,
+    data: flags.Data = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    on_failure: flags.OnFailure = "stop",
+    timeout: flags.Timeout = None,
+    store: flags.Store = None,
+    plugins: flags.Plugins = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Compare algorithms on problems, on all cores. With --store, only what is missing is run."""
+    study, folder = _study_file(algorithms)
+    flags.load_plugins([*(folder / each for each in study.pop("plugins", ())), *(plugins or ())])
+    chosen = sweep(study.pop("algorithms", algorithms), study.pop("set", {}) | flags.read_sweep(params))
+    given = {"runs": runs, "budget": budget, "seed": seed, "target": flags.read_target(target), "patience": patience}
+    given |= {"tolerance": tolerance, "data": data and str(data), "store": store}
+    named = [(name, folder) for name in study.pop("problems", ())]
+    study = {"runs": 25} | study | {key: value for key, value in given.items() if value is not None}
+    named = [(name, Path()) for name in problems] if problems else named
+    if not named:
+        raise Error("name the problems with --on, as in: cgo bench classic:DESC-I --on cec2006")
+    settings = Settings(
+        **study, workers=flags.read_workers(workers, scheduler, -1), on_failure=on_failure, timeout=timeout
+    )
+    posed = [each for name, base in named for each in problems_named(name, settings.tolerance, settings.data, base)]
+    with progress() as watcher:
+        outcome = conduct(chosen, posed, settings, single=False, watcher=watcher)
+    _show(outcome.records, as_json, detailed=False)
+    _end(outcome, settings.store)
+
+
+def _study_file(arguments: list[str]) -> tuple[dict[str, Any], Path]:
+    """The settings of a study file, with its paths taken from its folder; nothing if algorithms were named."""
+    if not any(each.lower().endswith(".toml") for each in arguments):
+        return {}, Path()
+    if len(arguments) > 1:
+        raise Error("give either one study file or algorithms; problems follow --on")
+    study, folder = read_toml(arguments[0], "study"), Path(arguments[0]).parent
+    study |= {key: str(folder / study[key]) for key in ("store", "data") if key in study}
+    for place, name in enumerate(study["algorithms"]):
+        script, case = split_name(name)
+        if (found := locate(script, folder)) and found != locate(script):
+            study["algorithms"][place] = f"{found}:{case}" if case else str(found)
+    return study, folder
+
+
+def design() -> None:
+    """Search for a portfolio."""
+
+
+def _show(records: Records, as_json: bool, detailed: bool) -> None:
+    if as_json:
+        runs = [{key: value for key, value in to_json(each).items() if key != "terms"} for each in records.runs]
+        print(json.dumps({"format": 1, "settings": records.settings, "runs": runs}, allow_nan=False))
+    elif detailed:
+        for each, result in ((each, each.result) for each in records.runs if each.result):
+            print(f"{each.algorithm} on {each.problem}")
+            print(
+                "\n".join(
+                    f"  {label:<11} {text}" for label, text in _facts(result, records.problems[each.problem].optimum)
+                )
+            )
+    else:
+        from cgo._cli.tables import print_tables
+
+        print_tables(records)
+
+
+def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
+    """A result, line by line."""
+    facts = []
+    if result.tasks:
+        for place, task in enumerate(result.tasks):
+            state = "" if task.feasible else " (infeasible)"
+            facts.append((f"task {place}", f"f = {task.f:.12g}{state} after {task.evaluations:,} evaluations"))
+        helped = result.transfers.count.sum() if result.transfers else 0
+        facts.append(("transfers", f"{helped:,} useful; --json shows who helped whom, and each task's x"))
+    elif result.front is not None:
+        facts.append(("front", f"{len(result.front.f)} points; --front FILE.csv writes them"))
+        for k, values in enumerate(result.front.f.T if len(result.front.f) else ()):
+            facts.append((f"f[{k}]", f"from {values.min():.6g} to {values.max():.6g}"))
+    else:
+        known = "" if optimum is None else f"   (known optimum {optimum:.12g})"
+        facts.append(("f", f"{result.f:.12g}{known}"))
+        if result.names[0] == "x[0]":
+            facts.append(("x", np.array2string(result.x, 10**6, separator=", ", formatter={"all": "{:.10g}".format})))
+        else:
+            facts += [(name, f"{value:.10g}") for name, value in result.variables.items()]
+    if result.dealt:
+        facts.append(("peers", f"had {', '.join(map(str, result.dealt))} groups"))
+    return [*facts, ("seed", str(result.seed)), ("outcome", result.message)]
+
+
+def _write_fronts(path: Path, records: Records) -> None:
+    from cgo._report.escaping import csv_text
+
+    fronts = [(each.run, each.result, each.result.front) for each in records.runs if each.result and each.result.front]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        for place, (number, result, front) in enumerate(fronts):
+            if place == 0:
+                writer.writerow(["run", *(f"f[{k}]" for k in range(front.f.shape[1])), *map(csv_text, result.names)])
+            writer.writerows([number, *row] for row in np.hstack([front.f, front.x]).tolist())
+
+
+def _end(outcome: Outcome, store: Any) -> None:
+    failed = [each for each in outcome.records.runs if each.error]
+    if failed:
+        first = failed[0]
+        print(
+            f"{len(failed)} runs failed; the first was {first.algorithm} on {first.problem}:\n{first.error}",
+            file=sys.stderr,
+        )
+    if outcome.interrupted:
+        print("interrupted" + (f"; the same command resumes from {store}" if store else ""), file=sys.stderr)
+    if failed or outcome.interrupted:
+        raise typer.Exit(_INTERRUPTED if outcome.interrupted else 1)

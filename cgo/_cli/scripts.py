@@ -1,0 +1,182 @@
+"""The commands that read scripts without running them: check, list, explain, graph and new."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cgo._cli import options as flags
+from cgo._cli.describing import draw_graph, explain_case, explain_rule, opening
+from cgo._components.declarations import KINDS
+from cgo._components.registry import rules, shipped_scripts
+from cgo._engine.space import facts_of
+from cgo._errors import Error, find_name, pick_name, suggest
+from cgo._language.algorithm import Algorithm, split_name
+from cgo._language.diagnostics import CODES, ScriptError
+from cgo._language.plan import Facts
+from cgo._language.script import locate
+from cgo._problems.naming import problems_named
+from cgo._problems.suites import SUITES, suite
+from cgo._study.identity import algorithm_record
+
+_STARTER = """\
+# A portfolio of differential evolution and social cognition. Change it, then:
+#   cgo check {name}
+#   cgo run {name} cec2006/g07
+# `cgo list rules` shows what else there is, and `cgo explain NAME` how to use it.
+param N = 60
+
+agents N
+cycles 2000
+
+SPEC-F     # how two states are compared
+  quality relax_equalities(feedback=bests)
+
+SPEC-MP    # what is remembered, and how it is updated
+  agent recent         init uniform  update replace             from candidate
+  agent best           init uniform  update keep_better         from candidate
+  group library[4 * N] init uniform  update replace_worst(of=4) from recent
+  view  bests                                                   from best
+
+SPEC-G     # how candidates are generated
+  DE = differential(own=best, pool=bests, f=0.5, cr=0.9) -> candidate
+  SC = social_cognition(own=recent, pool=library) -> candidate
+
+SPEC-MM    # which heuristics the agents choose among
+  case Mine
+    DE weight 2 updates best, recent
+    SC weight 1 updates recent, best, library
+"""
+
+
+def check(
+    scripts: Annotated[list[str], typer.Argument(help="Scripts, by path or shipped name.")],
+    problems: flags.Problems = None,
+    params: flags.Params = None,
+    plugins: flags.Plugins = None,
+) -> None:
+    """Report every fault of the scripts and, with --on, whether they fit the problems. The status is 1 on an error."""
+    flags.load_plugins(plugins)
+    facts = [facts_of(problem) for name in problems or () for problem in problems_named(name)]
+    failed = False
+    for name in scripts:
+        algorithm = Algorithm(name, flags.read_params(params))
+        found = sorted({fault for each in dict.fromkeys(facts) or [None] for fault in algorithm.diagnostics(each)})
+        errors = sum(each.severity == "error" for each in found)
+        counts = {"error": errors, "warning": len(found) - errors}
+        summary = ", ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
+        print(*found, f"{name}: {summary or 'ok'}", sep="\n")
+        failed |= errors > 0
+    raise typer.Exit(int(failed))
+
+
+def _wrapped(label: str, text: str) -> str:
+    return textwrap.fill(
+        text, 118, initial_indent=f"  {label:<14} ", subsequent_indent=" " * 17, break_on_hyphens=False
+    )
+
+
+def list_(
+    what: Annotated[
+        str | None, typer.Argument(help="scripts, rules, problems or codes; otherwise the first three.")
+    ] = None,
+    plugins: flags.Plugins = None,
+) -> None:
+    """Show the scripts, rules and problems that exist."""
+    flags.load_plugins(plugins)
+    topics = ("scripts", "rules", "problems", "codes")
+    wanted = [pick_name(what, topics, "list of")] if what else topics[:3]
+    if "scripts" in wanted:
+        print("Scripts and their cases (SCRIPT:CASE)")
+        for name in shipped_scripts():
+            print(_wrapped(name, ", ".join(Algorithm(name).script.own_cases())))
+    if "rules" in wanted:
+        print("Rules by kind (cgo explain RULE)")
+        for kind in KINDS:
+            print(_wrapped(kind, ", ".join(sorted(name for name, rule in rules().items() if rule.kind == kind))))
+    if "problems" in wanted:
+        print("Suites and their problems (SUITE/NAME)")
+        for name in SUITES:
+            print(_wrapped(name, ", ".join(suite(name).NAMES)))
+    if "codes" in wanted:
+        print("\n".join(f"{code}  {text}" for code, text in CODES.items()))
+
+
+def _sound(name: str) -> Algorithm:
+    algorithm = Algorithm(name)
+    if errors := [each for each in algorithm.diagnostics() if each.severity == "error"]:
+        raise ScriptError(errors)
+    return algorithm
+
+
+def explain(
+    name: Annotated[str, typer.Argument(help="A rule, SCRIPT, SCRIPT:CASE, a suite, a problem or an error code.")],
+    plugins: flags.Plugins = None,
+) -> None:
+    """Describe a rule, a script, a case, a problem or an error code."""
+    flags.load_plugins(plugins)
+    cases = {f"{script}:{case}": case for script in shipped_scripts() for case in Algorithm(script).script.own_cases()}
+    if found := find_name(name, CODES):
+        print(f"{found}: {CODES[found]}")
+    elif name in rules() or (
+        not locate(split_name(name)[0]) and name not in cases.values() and find_name(name, rules())
+    ):
+        print(explain_rule(rules()[pick_name(name, rules(), "rule")]))
+    elif locate(split_name(name)[0]):
+        _explain_script(_sound(name))
+    elif matching := [full for full, case in cases.items() if case.casefold() == name.casefold()]:
+        _explain_script(_sound(matching[0]))
+    elif found := find_name(name.partition("/")[0], SUITES):
+        print((suite(found).__doc__ or "").strip(), end="\n\n")
+        for problem in problems_named(name):
+            facts, optimum = facts_of(problem), getattr(problem, "optimum", None)
+            counts = {"variables": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
+            told = [f"{count} {word}" for word, count in counts.items() if count > 1 or word == "variables"]
+            print(f"{problem.name}: {', '.join(told)}" + ("" if optimum is None else f", optimum {optimum:.12g}"))
+    else:
+        known = [*rules(), *shipped_scripts(), *cases, *CODES, *SUITES]
+        raise Error(f"`{name}` is no rule, script, case, problem or code; {suggest(name, known)}")
+
+
+def _explain_script(algorithm: Algorithm) -> None:
+    print(opening(algorithm.script.sources[""]), end="\n\n")
+    print(f"Cases: {', '.join(algorithm.script.own_cases())}\nParams: {', '.join(algorithm.param_names())}\n")
+    print("\n".join(explain_case(algorithm.plan(Facts()))))
+    if any(word in text for text in algorithm.script.sources.values() for word in ("dimension", "tasks")):
+        print(
+            f"\nWhere numbers depend on the problem, these are for {Facts.dimension} variables and {Facts.tasks} tasks."
+        )
+
+
+def graph(
+    script: Annotated[str, typer.Argument(help="A script, by path or shipped name.")],
+    dot: Annotated[bool, typer.Option("--dot", help="Print it for Graphviz.")] = False,
+    plugins: flags.Plugins = None,
+) -> None:
+    """Show a script's updatable graph: which chunk is updated from which."""
+    flags.load_plugins(plugins)
+    algorithm = _sound(script)
+    if not dot:
+        print("\n".join(draw_graph(algorithm)))
+        return
+    record = algorithm_record(algorithm)
+    nodes = [f'  "{name}" [label="{name}\\n({tier})"];' for name, tier in record.chunks.items()]
+    edges = [f'  "{source}" -> "{target}" [label="{label}"];' for source, target, label in record.edges]
+    print("\n".join(["digraph updatable {", *nodes, *edges, "}"]))
+
+
+def new(
+    path: Annotated[Path | None, typer.Argument(help="The file to make; otherwise the script is printed.")] = None,
+) -> None:
+    """Write a starter script."""
+    if path is None:
+        print(_STARTER.format(name="mine.cgo"), end="")
+        return
+    path = path if path.suffix else Path(f"{path}.cgo")
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(_STARTER.format(name=str(path).replace("\n", " ")))
+    except FileExistsError:
+        raise Error(f"{path} exists already, and was left as it is") from None
+    print(f"wrote {path}; try: cgo run {path} cec2006/g07")

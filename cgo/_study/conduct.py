@@ -1,0 +1,256 @@
+"""Runs algorithms on problems: everything is checked first, and each finished run is stored at once."""
+
+import contextlib
+import math
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from queue import SimpleQueue
+from typing import Any
+
+from cgo._engine.engine import Engine
+from cgo._engine.results import Result
+from cgo._engine.space import facts_of, read_starts
+from cgo._engine.terms import Terms
+from cgo._errors import Error, EvaluationError, StoreError
+from cgo._language.algorithm import Algorithm
+from cgo._problems.evaluator import Handling
+from cgo._problems.model import AnyProblem, tasks_of
+from cgo._problems.workers import Processes, Workers, died, open_workers
+from cgo._study.identity import algorithm_record, changed_parts, fingerprint, is_builtin, problem_record
+from cgo._study.jobs import Cell, run_elsewhere
+from cgo._study.records import Records, RunRecord
+from cgo._study.resuming import Resumption
+from cgo._study.settings import MOST_RUNS, Settings, seed_of_run
+from cgo._study.store import Store
+
+Job = tuple[Cell, list[int]]
+_CUT_SHORT = ("interrupted", "error", "time", "callback")
+
+
+class Watcher:
+    """Told how a study is going."""
+
+    def planned(self, done: int, total: int) -> None:
+        """Before the first run."""
+
+    def started(self, engine: Engine) -> None:
+        """A batch begins in this process."""
+
+    def finished(self, runs: list[RunRecord]) -> None:
+        """A batch is over."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The runs that were asked for. If `interrupted`, some are missing or unfinished."""
+
+    records: Records
+    interrupted: bool
+
+
+def conduct(
+    algorithms: Sequence[Algorithm],
+    problems: Sequence[AnyProblem],
+    settings: Settings,
+    single: bool,
+    watcher: Watcher | None = None,
+) -> Outcome:
+    """Do what is missing. With `single`, this is one optimisation, perhaps repeated, and a failure is raised."""
+    if len(algorithms) * len(problems) * settings.runs > MOST_RUNS:
+        raise Error(f"a study has at most {MOST_RUNS:,} runs in all")
+    for problem in problems:
+        _check_problem(problem, settings)
+        for algorithm in algorithms:
+            algorithm.plan(facts_of(problem), settings.budget)
+    with contextlib.ExitStack() as stack:
+        store = None if settings.store is None else stack.enter_context(contextlib.closing(Store(settings.store, True)))
+        study = _Study(settings, store, single, watcher or Watcher())
+        study.admit(algorithms, problems)
+        stack.callback(study.forget_what_varies)
+        interrupted = study.work(stack)
+    return Outcome(study.asked(), interrupted)
+
+
+def _check_problem(problem: AnyProblem, settings: Settings) -> None:
+    if any(task._source is None for task in tasks_of(problem)):
+        raise Error("this problem has no objective: it can only be solved by ask and tell, with cgo.Optimizer")
+    Terms(target=settings.target).goals(problem)
+    read_starts(problem, settings.x0)
+
+
+class _Study:
+    def __init__(self, settings: Settings, store: Store | None, single: bool, watcher: Watcher) -> None:
+        self._settings, self._store, self._single, self._watcher = settings, store, single, watcher
+        self._resumption = Resumption(store, single)
+        self._resumption.settle(settings)
+        self._held, self._terms = self._resumption.held, self._resumption.terms()
+        self._runs = {(each.algorithm, each.problem, each.run): each for each in self._held.runs}
+        self._cells: list[Cell] = []
+        self._algorithms: dict[str, Algorithm] = {}
+        self._problems: dict[str, AnyProblem] = {}
+
+    def admit(self, algorithms: Sequence[Algorithm], problems: Sequence[AnyProblem]) -> None:
+        """Square the algorithms and problems with the store, and only then write to it."""
+        settings = self._settings
+        for algorithm in map(self._as_stored, algorithms):
+            self._algorithms[self._resumption.admit_algorithm(algorithm_record(algorithm))] = algorithm
+        for problem in problems:
+            label, copies = problem.name, 1
+            while label in self._problems and not is_builtin(problem):
+                label, copies = f"{problem.name} ({copies + 1})", copies + 1
+            record = problem_record(problem, label, read_starts(problem, settings.x0), self._store is not None)
+            self._problems[self._resumption.admit_problem(record, problem)] = problem
+        budgets = tuple(self._terms["budgets"])
+        terms = Terms(budgets, self._terms["target"], self._terms["patience"], settings.x0, settings.callback)
+        options = terms, settings.on_failure == "continue", settings.time_limit
+        self._cells = [
+            Cell(name, label, algorithm.plan(facts_of(problem), budgets[0]), problem, *options)
+            for label, problem in self._problems.items()
+            for name, algorithm in self._algorithms.items()
+        ]
+        if self._store:
+            self._store.describe(self._held)
+
+    def _as_stored(self, algorithm: Algorithm) -> Algorithm:
+        """A shipped script goes on as it was when the store was made, even if an upgrade has changed it."""
+        old = self._held.algorithms.get(algorithm_record(algorithm).label) if self._store else None
+        return Algorithm(algorithm.name, algorithm.params, old.sources) if old and algorithm.shipped else algorithm
+
+    def forget_what_varies(self) -> None:
+        """What changed in a user's functions during the run, such as a count of calls, does not identify them."""
+        for label, problem in self._problems.items() if self._store else ():
+            known = self._held.problems[label].fingerprint
+            if self._store and (varying := changed_parts(known, fingerprint(problem))):
+                for path in varying:
+                    del known[path]
+                with contextlib.suppress(StoreError):
+                    self._store.describe(self._held)
+
+    def _missing(self, cell: Cell) -> list[int]:
+        def stands(old: RunRecord | None) -> bool:
+            return bool(old and old.result and old.result.stop_reason not in _CUT_SHORT and old.terms == self._terms)
+
+        return [
+            run for run in range(self._settings.runs) if not stands(self._runs.get((cell.algorithm, cell.label, run)))
+        ]
+
+    def work(self, stack: contextlib.ExitStack) -> bool:
+        """Make the missing runs, and say whether that was interrupted."""
+        settings = self._settings
+        missing = [(cell, runs) for cell in self._cells if (runs := self._missing(cell))]
+        total, count = len(self._cells) * settings.runs, sum(len(runs) for _, runs in missing)
+        self._watcher.planned(total - count, total)
+        if not missing:
+            return False
+        dask = count == 1 and missing[0][0].distributed
+        workers = stack.enter_context(open_workers(settings.workers, settings.timeout, dask))
+        away = [each for each in missing if workers and count > 1 and self._can_travel(each[0])]
+        here = [each for each in missing if not any(each is other for other in away)]
+        try:
+            if workers and away:
+                self._spread(workers, _jobs(away, math.ceil(count / workers.count)))
+            return not all(self._do(job, workers) for job in _jobs(here, count))
+        except KeyboardInterrupt:
+            return True
+
+    def _can_travel(self, cell: Cell) -> bool:
+        """Whole runs go to workers, unless a journal, a timeout or a callback keeps them here. Then points go."""
+        journalled = self._store is not None and not is_builtin(cell.problem)
+        return not (journalled or self._settings.timeout or self._settings.callback)
+
+    def _seeds(self, runs: list[int]) -> list[int]:
+        return [seed_of_run(self._held.settings["seed"], run) for run in runs]
+
+    def _do(self, job: Job, workers: Workers | None) -> bool:
+        """Do a job in this process. False if it was interrupted."""
+        cell, runs = job
+        seeds, own = self._seeds(runs), not is_builtin(cell.problem)
+        journal = self._store.journal(cell.algorithm, cell.label, seeds) if self._store and own else None
+        handling = Handling(workers=workers if own or cell.distributed else None, journal=journal)
+        try:
+            results = cell.run(seeds, handling, self._watcher.started)
+        except Exception as error:
+            return all(self._do(retry, workers) for retry in self._after_failure(job, error))
+        self._keep(job, results)
+        return all(result.stop_reason != "interrupted" for result in results)
+
+    def _spread(self, workers: Workers, jobs: list[Job]) -> None:
+        parcels = {id(cell): workers.pack(cell) for cell, _ in jobs}
+        if isinstance(workers, Processes):  # compile once, here, and let the workers inherit the kernels
+            for cell in {cell.algorithm: cell for cell, _ in jobs}.values():
+                Engine(cell.plan, cell.problem, [0], cell.terms, Handling())
+        waiting, running = deque(jobs), dict[Future[Any], Job]()
+        over: SimpleQueue[Future[Any]] = SimpleQueue()
+        try:
+            while waiting or running:
+                while waiting and len(running) < 64 * workers.count:
+                    cell, runs = job = waiting.popleft()
+                    future = workers.submit(run_elsewhere, parcels[id(cell)], self._seeds(runs))
+                    running[future] = job
+                    future.add_done_callback(over.put)
+                future = over.get()
+                job = running.pop(future)
+                if (error := future.exception()) is None:
+                    self._keep(job, future.result())
+                else:
+                    waiting += self._after_failure(job, error)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _after_failure(self, job: Job, error: BaseException) -> list[Job]:
+        """In a study, a failed batch is tried again run by run, so that one failing run costs only itself."""
+        cell, runs = job
+        if isinstance(error, EvaluationError) and self._single and error.result is not None:
+            self._keep((cell, runs[:1]), [error.result])
+        if self._single and died(error):
+            raise EvaluationError(f"the process of a run died ({error})") from error
+        if self._single or isinstance(error, StoreError):
+            raise error
+        if len(runs) > 1:
+            return [(cell, [run]) for run in runs]
+        text = str(error) if isinstance(error, Error) else f"{type(error).__name__}: {error}"
+        self._add([RunRecord(cell.algorithm, cell.label, runs[0], None, text, self._terms)])
+        return []
+
+    def _keep(self, job: Job, results: list[Result]) -> None:
+        cell, runs = job
+        made = [
+            RunRecord(cell.algorithm, cell.label, run, result, None, self._terms)
+            for run, result in zip(runs, results, strict=True)
+        ]
+        self._add([each for each in made if self._single or each.finished])
+
+    def _add(self, runs: list[RunRecord]) -> None:
+        def supersedes(new: RunRecord) -> bool:
+            old = self._runs.get((new.algorithm, new.problem, new.run))
+            return not (old and old.result and new.result and new.result.evaluations < old.result.evaluations)
+
+        if self._store:  # a replay that stops early must not overwrite what had got further
+            self._store.add(list(filter(supersedes, runs)))
+        self._runs |= {(each.algorithm, each.problem, each.run): each for each in runs}
+        self._watcher.finished(runs)
+
+    def asked(self) -> Records:
+        """The part of the store that this call is about."""
+        keys = [(cell.algorithm, cell.label, run) for cell in self._cells for run in range(self._settings.runs)]
+        return replace(
+            self._held,
+            algorithms={label: self._held.algorithms[label] for label in self._algorithms},
+            problems={label: self._held.problems[label] for label in self._problems},
+            runs=[self._runs[key] for key in keys if key in self._runs],
+            settings=self._held.settings | {"runs": self._settings.runs},
+        )
+
+
+def _jobs(missing: list[Job], most: int) -> list[Job]:
+    """The runs of each cell in batches of even size, none above `most`."""
+    jobs = []
+    for cell, runs in missing:
+        batches = math.ceil(len(runs) / min(most, cell.batch_size()))
+        jobs += [
+            (cell, runs[len(runs) * each // batches : len(runs) * (each + 1) // batches]) for each in range(batches)
+        ]
+    return jobs

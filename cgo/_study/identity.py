@@ -1,0 +1,189 @@
+"""How a store knows an algorithm or a problem again, and how it names what changed."""
+
+import functools
+import hashlib
+import re
+import types
+from collections.abc import Iterator, Mapping
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+
+from cgo._engine.results import to_json
+from cgo._language.algorithm import Algorithm
+from cgo._problems.compiled import Compiled
+from cgo._problems.evaluator import Entry
+from cgo._problems.model import AnyProblem, Multitask, tasks_of
+from cgo._study.records import AlgorithmRecord, ProblemRecord
+
+_DEPTH = 8
+_PARTS = 5000
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
+
+
+def algorithm_record(algorithm: Algorithm) -> AlgorithmRecord:
+    """An algorithm as a store keeps it."""
+    script, graph = algorithm.script, algorithm.graph
+    label = " ".join([algorithm.name, *(f"{name}={value:.15g}" for name, value in sorted(algorithm.params.items()))])
+    edges = [[source, name, getattr(script.chunks[name].update, "text", "")] for source, name in graph.edges.edges]
+    edges += [
+        [graph.spelt(row.source or target), graph.spelt(target), f"exchange {name}"]
+        for name, row in script.exchanges.items()
+        for target in row.targets
+    ]
+    return AlgorithmRecord(
+        label, algorithm.name, algorithm.case or "", algorithm.params, script.sources, graph.tiers, edges
+    )
+
+
+def script_change(old: AlgorithmRecord, new: AlgorithmRecord) -> str | None:
+    """The first row that differs. Comments and spacing do not count."""
+
+    def rows(record: AlgorithmRecord) -> list[str]:
+        lines = "\n".join(record.sources.values()).split("\n")
+        return [" ".join(words) for line in lines if (words := re.sub("#.*", "", line).split())]
+
+    for before, after in zip_longest(rows(old), rows(new), fillvalue="(nothing)"):
+        if before.replace(" ", "") != after.replace(" ", ""):
+            return f"`{before}` is now `{after}`"
+    return None
+
+
+def is_builtin(problem: AnyProblem) -> bool:
+    """Whether every task is a compiled benchmark, and so cheaper to run again than to journal."""
+    return all(isinstance(task._source, Compiled) for task in tasks_of(problem))
+
+
+def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: bool) -> ProblemRecord:
+    """A problem as a study keeps it. Only one that is `stored` needs to be known again."""
+    tasks, several = tasks_of(problem), isinstance(problem, Multitask)
+    maximize = [bool(sign < 0) for task in tasks for sign in task._signs]
+    expensive = list(map(int, getattr(problem, "expensive", ())))
+    identity = {
+        "number of tasks": len(tasks),
+        "number of objectives": tasks[0].objectives,
+        "variables": [task._variables.names for task in tasks],
+        "bounds": [task.bounds for task in tasks],
+        "integer variables": [np.flatnonzero(task._variables.whole) for task in tasks],
+        "sets of values": [list(task._variables.choices.values()) for task in tasks],
+        "tolerance": [task.tolerance for task in tasks],
+        "maximize": maximize,
+        "expensive tasks": expensive,
+        "x0": starts,
+        "data": [_digest(task._source.data.round(9) + 0.0) for task in tasks if isinstance(task._source, Compiled)],
+    }
+    return ProblemRecord(
+        label,
+        optimum=None if several or tasks[0].optimum is None else float(tasks[0].optimum),
+        maximize=maximize,
+        objectives=tasks[0].objectives,
+        tasks=[task.name for task in tasks] if several else [],
+        expensive=expensive,
+        builtin=is_builtin(problem),
+        identity=to_json(identity) if stored else {},
+        fingerprint=fingerprint(problem) if stored else {},
+    )
+
+
+def problem_change(old: ProblemRecord, new: ProblemRecord) -> str | None:
+    """The first property that differs, functions aside."""
+    for key, before in old.identity.items():
+        after = new.identity.get(key)
+        if before != after:
+            if isinstance(before, list) and isinstance(after, list) and len(before) == len(after) == 1:
+                before, after = before[0], after[0]
+            return f"its {key} changed from {before!s:.200} to {after!s:.200}"
+    return None
+
+
+def fingerprint(problem: AnyProblem) -> dict[str, str]:
+    """Digests of the code of a problem's functions and of the values that they hold, by where each was found."""
+    sources = [] if is_builtin(problem) else [task._source for task in tasks_of(problem)]
+    return dict(islice(_walk(sources, "", 0, set()), _PARTS))
+
+
+def _digest(value: Any) -> str:
+    data = value.tobytes() if isinstance(value, np.ndarray) and value.dtype != object else repr(value).encode()
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _code(code: types.CodeType) -> Any:
+    constants = [_code(each) if isinstance(each, types.CodeType) else each for each in code.co_consts]
+    return (
+        code.co_code,
+        code.co_names,
+        [sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in constants],
+    )
+
+
+def _names(code: types.CodeType) -> list[str]:
+    return [
+        *code.co_names,
+        *(name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each)),
+    ]
+
+
+def _walk(value: Any, path: str, depth: int, seen: set[int]) -> Iterator[tuple[str, str]]:
+    if isinstance(value, (*_PLAIN, np.ndarray)):
+        yield path, _digest(value)
+    elif isinstance(value, list | tuple) and all(isinstance(each, _PLAIN) for each in value):
+        yield path, _digest(list(value))
+    elif depth < _DEPTH and id(value) not in seen and not isinstance(value, types.ModuleType | type):
+        seen.add(id(value))
+        if isinstance(value, types.FunctionType):
+            yield f"{path}.code", _digest(_code(value.__code__))
+        else:
+            yield f"{path}.kind", _digest((getattr(value, "__name__", type(value).__name__), _length(value)))
+        for name, part in _parts(value):
+            yield from _walk(part, f"{path}.{name}", depth + 1, seen)
+
+
+def _length(value: Any) -> int:
+    return len(value) if isinstance(value, list | tuple | dict) else 0
+
+
+def _parts(value: Any) -> list[tuple[Any, Any]]:
+    """What a function or an object depends on. Our own code is left out, so that an upgrade is not a change."""
+    if isinstance(value, list | tuple):
+        return list(enumerate(value[:1000]))
+    if isinstance(value, dict):
+        return [(key, item) for key, item in islice(value.items(), 1000) if isinstance(key, _PLAIN)]
+    if isinstance(value, types.FunctionType):
+        cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
+        held = [(name, cell.cell_contents) for name, cell in cells if not repr(cell).endswith("empty>")]
+        used = [(name, value.__globals__[name]) for name in _names(value.__code__) if name in value.__globals__]
+        return [*held, *used, ("defaults", value.__defaults__), ("keywords", value.__kwdefaults__)]
+    if isinstance(value, functools.partial):
+        return [("function", value.func), ("args", value.args), ("keywords", value.keywords)]
+    if isinstance(value, types.MethodType):
+        return [("function", value.__func__), ("self", value.__self__)]
+    if hasattr(value, "py_func"):
+        return [("function", value.py_func)]
+    ours = type(value).__module__.startswith("cgo.")
+    methods = [] if ours else [each for each in vars(type(value)).items() if isinstance(each[1], types.FunctionType)]
+    return [*getattr(value, "__dict__", {}).items(), *methods]
+
+
+def changed_parts(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    """Where two fingerprints differ."""
+    return [path for path, digest in old.items() if new.get(path) != digest]
+
+
+def changed_value(problem: AnyProblem, entry: Entry) -> str | None:
+    """Evaluate a journalled point again, and say how its values differ."""
+    task, before = tasks_of(problem)[entry.task], entry.output
+    joint = getattr(problem, "_joint", None)
+    x = np.frombuffer(entry.x, "<f8")
+    try:
+        after = (joint if joint and len(before.values) > 1 else task)._output(x[None].copy())
+    except Exception as error:
+        return f"at x = {x.tolist()} it now raises {error!r:.200}"
+    if before[1:] != after[1:]:
+        return f"its constraints changed from {list(before[1] + before[2])} to {list(after[1] + after[2])}"
+    constraints = [f"constraint {name}" for name in before[1] + before[2]]
+    names = ["objective"] * (len(before.values) - len(constraints)) + constraints
+    for name, old, new in zip(names, before.values, after.values[0].tolist(), strict=False):
+        if not np.isclose(old, new, rtol=1e-12, atol=0, equal_nan=True):
+            return f"its {name} changed: at x = {x.tolist()} it gave {old!r}, and now gives {new!r}"
+    return None

@@ -1,0 +1,228 @@
+"""One SQLite file that holds a study, or one optimisation with the journal of its evaluations.
+
+docs/stores.md describes the format. To change it, raise FORMAT and migrate older files when they are opened.
+"""
+
+import contextlib
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cgo._engine.results import Result, to_json
+from cgo._errors import StoreError
+from cgo._problems.evaluator import Entry, Journal
+from cgo._problems.functions import Output
+from cgo._study.records import AlgorithmRecord, ProblemRecord, Records, RunRecord
+
+FORMAT = 1
+_APPLICATION = 0x43474F21  # "CGO!"
+_SMALLEST = 512
+_TABLES = f"""
+    BEGIN;
+    PRAGMA application_id = {_APPLICATION};
+    PRAGMA user_version = {FORMAT};
+    CREATE TABLE settings (label TEXT PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE algorithms (label TEXT PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE problems (label TEXT PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE runs (
+        algorithm TEXT, problem TEXT, run INTEGER, terms TEXT NOT NULL, result TEXT, error TEXT,
+        PRIMARY KEY (algorithm, problem, run));
+    CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL);
+    CREATE TABLE journal (
+        algorithm TEXT, problem TEXT, seed TEXT, task INTEGER, x BLOB NOT NULL, output BLOB NOT NULL, layout INTEGER);
+    CREATE INDEX journal_by_run ON journal (problem, algorithm, seed);
+    COMMIT;
+"""
+_CAUSES = {
+    "SQLITE_BUSY": "is in use by another run; wait for that to end, or name another store",
+    "SQLITE_FULL": "cannot grow, since the disk is full. What it holds is safe: free some space and call again",
+    "SQLITE_IOERR": "cannot be written: the disk may be full. What it holds is safe: free some space and call again",
+    "SQLITE_NOTADB": "is not a CGO store, and was left as it is; name a new file",
+    "SQLITE_CORRUPT": "is damaged, and was left as it is; restore a copy, or name a new file",
+    "SQLITE_CANTOPEN": "cannot be opened; check that its folder exists and may be written",
+    "SQLITE_READONLY": "may not be written; check its permissions",
+}
+
+
+class Store:
+    """A writer holds the file alone until it closes it. Every write is committed at once."""
+
+    def __init__(self, path: str | os.PathLike[str], write: bool) -> None:
+        self.path, self._writes = Path(path), False
+        self._layouts: dict[Any, int] = {}
+        size = self.path.stat().st_size if self.path.is_file() else 0
+        if not size and not write:
+            raise StoreError(f"there is no store at {self.path}")
+        if 0 < size < _SMALLEST:  # SQLite would take the shortest of these for empty, and overwrite them
+            raise self._error("SQLITE_NOTADB")
+        with self._guarded():
+            self._db = sqlite3.connect(self.path.absolute(), timeout=0.5, isolation_level=None)
+        try:
+            self._open(write)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def _error(self, name: str) -> StoreError:
+        return StoreError(f"the store {self.path} {_CAUSES[name]}")
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            name = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
+            raise self._error(name if name in _CAUSES else "SQLITE_CORRUPT") from error
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with self._guarded():
+                yield
+        except StoreError:
+            raise
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise self._error("SQLITE_CORRUPT") from error
+
+    def _one(self, query: str) -> Any:
+        return self._db.execute(query).fetchone()[0]
+
+    def _open(self, write: bool) -> None:
+        with self._guarded():
+            if write:
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            if write and self._one("PRAGMA page_count") == 0:
+                self._db.executescript(_TABLES)
+            if self._one("PRAGMA application_id") != _APPLICATION:
+                raise self._error("SQLITE_NOTADB")
+            if (version := self._one("PRAGMA user_version")) > FORMAT:
+                raise StoreError(
+                    f"the store {self.path} has the newer format {version}; upgrade CGO, which here reads {FORMAT}"
+                )
+            if self._one("PRAGMA quick_check(1)") != "ok":
+                raise self._error("SQLITE_CORRUPT")
+            if write:
+                self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
+
+    def close(self) -> None:
+        if self._writes:
+            with contextlib.suppress(sqlite3.Error):  # if the disk is full, the log stays, and is read next time
+                self._db.execute("PRAGMA journal_mode = DELETE")
+        self._db.close()
+
+    def _write(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
+        with self._guarded():
+            if not self._writes:  # not before, so that a store which is refused stays byte for byte as it was
+                # A write-ahead log makes a commit cheap and survives a kill. Closing folds it back into the one file.
+                self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+                self._writes = True
+            with self._db:
+                self._db.execute("BEGIN")
+                self._db.executemany(statement, rows)
+
+    def read(self) -> Records:
+        """Everything but the journal."""
+        with self._reading():
+            tables = {
+                name: {key: json.loads(text) for key, text in self._db.execute(f"SELECT * FROM {name} ORDER BY rowid")}
+                for name in ("settings", "algorithms", "problems")
+            }
+            runs = [
+                RunRecord(
+                    algorithm, problem, run, result and Result._from_json(json.loads(result)), error, json.loads(terms)
+                )
+                for algorithm, problem, run, terms, result, error in self._db.execute("SELECT * FROM runs")
+            ]
+            return Records(
+                {label: AlgorithmRecord(**record) for label, record in tables["algorithms"].items()},
+                {label: ProblemRecord(**record) for label, record in tables["problems"].items()},
+                runs,
+                tables["settings"],
+            ).in_order()
+
+    def describe(self, records: Records) -> None:
+        """Write the settings, algorithms and problems."""
+        tables = {
+            "settings": records.settings,
+            "algorithms": {label: asdict(record) for label, record in records.algorithms.items()},
+            "problems": {label: asdict(record) for label, record in records.problems.items()},
+        }
+        for name, table in tables.items():
+            statement = f"INSERT INTO {name} VALUES (?, ?) ON CONFLICT (label) DO UPDATE SET record = excluded.record"
+            self._write(statement, [(key, json.dumps(value)) for key, value in table.items()])
+
+    def add(self, runs: list[RunRecord]) -> None:
+        """Write finished runs."""
+        rows = [
+            (
+                each.algorithm,
+                each.problem,
+                each.run,
+                json.dumps(each.terms),
+                each.result and json.dumps(to_json(each.result)),
+                each.error,
+            )
+            for each in runs
+        ]
+        self._write("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def entries(self, where: str, *values: Any) -> list[Entry]:
+        """The journal's entries that meet an SQL condition, oldest first."""
+        with self._reading():
+            layouts = {
+                key: tuple(map(tuple, json.loads(text))) for key, text in self._db.execute("SELECT * FROM layouts")
+            }
+            self._layouts = {names: key for key, names in layouts.items()}
+            rows = self._db.execute(f"SELECT seed, task, x, output, layout FROM journal WHERE {where}", values)
+            return [
+                Entry(int(seed), task, x, Output(np.frombuffer(output, "<f8").tolist(), *layouts[layout]))
+                for seed, task, x, output, layout in rows
+            ]
+
+    def samples(self, problem: str, count: int) -> list[Entry]:
+        """The first evaluations of a problem that did not fail."""
+        return self.entries("problem = ? AND length(output) > 0 LIMIT ?", problem, count)
+
+    def journal(self, algorithm: str, problem: str, seeds: list[int]) -> Journal:
+        """The journal of some runs, with what they evaluated before."""
+
+        def write(entries: list[Entry]) -> None:
+            rows = [
+                (
+                    algorithm,
+                    problem,
+                    str(seed),
+                    task,
+                    x,
+                    np.array(output.values, "<f8").tobytes(),
+                    self._layout(output[1:]),
+                )
+                for seed, task, x, output in entries
+            ]
+            self._write("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+        journal = Journal(write)
+        for seed in seeds:
+            for entry in self.entries(
+                "problem = ? AND algorithm = ? AND seed = ? ORDER BY rowid", problem, algorithm, str(seed)
+            ):
+                journal.known.setdefault(entry[:3], []).append(entry.output)
+        return journal
+
+    def _layout(self, names: Any) -> int:
+        if names not in self._layouts:
+            self._write("INSERT INTO layouts VALUES (?, ?)", [(len(self._layouts), json.dumps(names))])
+            self._layouts[names] = len(self._layouts)
+        return self._layouts[names]
+
+
+def read_store(path: str | os.PathLike[str]) -> Records:
+    """What a store holds."""
+    with contextlib.closing(Store(path, write=False)) as store:
+        return store.read()

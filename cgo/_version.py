@@ -1,0 +1,3 @@
+"""The release, which stores record."""
+
+VERSION = "0.1.0"
