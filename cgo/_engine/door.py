@@ -1,7 +1,7 @@
 """The one door through which every evaluation passes."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
