@@ -1,0 +1,110 @@
+"""What a study found, worked out once, and said in words."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from cgo._study.records import Records
+from cgo._study.summary import Contest, contests_of, performance_scores, same_keys
+
+if TYPE_CHECKING:
+    from cgo._study.statistics import Comparison
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def p_text(p: float) -> str:
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}"
+
+
+class Findings:
+    """A study's records, with its contests and statistics."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.contests = contests_of(records)
+        self.multitask: dict[str, list[Contest]] = {}
+        for contest in self.contests:
+            if contest.task is not None:
+                self.multitask.setdefault(contest.problem.label, []).append(contest)
+
+    @cached_property
+    def comparison(self) -> "Comparison | None":
+        if len(self.records.algorithms) < 2:
+            return None
+        from cgo._study.statistics import compare  # SciPy's statistics take a second to load
+
+        return compare(self.contests)
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, float | None]]:
+        """The performance scores by multitask problem. One algorithm alone has none."""
+        return {label: performance_scores(tasks) for label, tasks in self.multitask.items() if self.comparison}
+
+    def summary(self) -> list[dict[str, Any]]:
+        """One flat dict for each algorithm in each contest."""
+        rows = []
+        for contest in self.contests:
+            scores = self.scores.get(contest.problem.label)
+            rows += [contest.figures(each) | ({"score": scores[each]} if scores else {}) for each in contest.samples]
+        return same_keys(rows)
+
+    def terms(self) -> str:
+        """What was run, in one line."""
+        records, settings = self.records, self.records.settings
+        several = len(records.algorithms) != 1
+        who = counted(len(records.algorithms), "algorithm") if several else next(iter(records.algorithms))
+        runs = counted(settings.get("runs", 0), "run")
+        parts = [f"{who} on {counted(len(records.problems), 'problem')}"]
+        parts.append(f"{runs} of {settings['budget']:,} evaluations" if settings.get("budget") else runs)
+        named = [key for key in ("target", "patience", "tolerance", "seed") if settings.get(key) is not None]
+        return ", ".join([*parts, *(f"{key} {settings[key]}" for key in named)])
+
+    def losses(self) -> list[str]:
+        """A warning, if runs are missing from the figures."""
+        samples = [sample for contest in self.contests if not contest.task for sample in contest.samples.values()]
+        failed, unfinished = sum(each.failed for each in samples), sum(each.unfinished for each in samples)
+        parts = [f"{counted(failed, 'run')} failed"] if failed else []
+        parts += [f"{counted(unfinished, 'run')} did not finish"] if unfinished else []
+        return [f"{' and '.join(parts)}. Such runs enter no figure and no test."] if parts else []
+
+    def verdict(self) -> list[str]:
+        """The conclusion in a few sentences, the chief one first."""
+        comparison = self.comparison
+        if comparison is None:
+            return self._alone()
+        best, unit = comparison.ranks[comparison.leader], "task" if self.multitask else "problem"
+        if best is None:
+            return ["No problem has results of every algorithm, so there is no overall ranking."]
+        first = [label for label, rank in comparison.ranks.items() if rank == best]
+        who = f"{first[0]} ranks first" if len(first) == 1 else f"{', '.join(first[:-1])} and {first[-1]} rank level"
+        sentences = [f"{who}, with a mean rank of {best:.2f} over {counted(comparison.blocks, unit)}."]
+        if (p := comparison.friedman) is not None:
+            test = "Friedman test" if len(comparison.ranks) > 2 else "sign test"
+            claim = "The ranks differ significantly" if p <= 0.05 else "The ranks could differ so by chance"
+            sentences.append(f"{claim} ({test}, p = {p_text(p)}).")
+        if comparison.powerless:
+            return [*sentences, "There are too few runs for any rank-sum test to be significant."]
+        records = [comparison.record(comparison.leader, other) for other in list(comparison.ranks)[1:]]
+        wins, ties, losses = map(sum, zip(*records, strict=True))
+        tests = counted(wins + ties + losses, "rank-sum test")
+        return [*sentences, f"Of its {tests}, {comparison.leader} wins {wins}, ties {ties} and loses {losses}."]
+
+    def _alone(self) -> list[str]:
+        entries = [(each, label) for each in self.contests for label, sample in each.samples.items() if sample.trials]
+        if not entries:
+            return ["No run has finished."]
+        rows = [contest.figures(label) for contest, label in entries]
+        who, unit = entries[0][1], "task" if self.multitask else "problem"
+        sentences = []
+        if len(rows) == 1 and rows[0].get("best") is not None:
+            sentences.append(f"The best value that {who} found on {entries[0][0].label} is {rows[0]['best']:.10g}.")
+        if scored := [row for row in rows if row.get("successes") is not None]:
+            always = sum(row["successes"] == row["runs"] for row in scored)
+            ever = sum(row["successes"] > 0 for row in scored)
+            sentences.append(
+                f"{who} succeeds in every run on {always} of {counted(len(scored), unit)}, and at least once on {ever}."
+            )
+        always = sum(row["feasible"] == row["runs"] for row in rows)
+        return [*sentences, f"{who} ends feasible in every run on {always} of {counted(len(rows), unit)}."]
