@@ -85,18 +85,22 @@ class Optimizer:
         arguments = _asking(problem, line), algorithm, params, settings_from(options)
         thread = threading.Thread(target=line.serve, args=arguments, daemon=True, name="cgo-ask-tell")
         self._close = weakref.finalize(self, _hang_up, line, thread)
+        self._question: Any = None
         thread.start()
         self._wait()
 
-    def _wait(self) -> None:
-        self._question = self._line.questions.get()
-        if isinstance(self._question, BaseException):
-            raise self._question
+    def _wait(self) -> Any:
+        """The engine's last word. Ctrl-C may break off the waiting, which the next call then takes up."""
+        if self._question is None:
+            self._question = self._line.questions.get()
+            if isinstance(self._question, BaseException):
+                raise self._question
+        return self._question
 
     @property
     def done(self) -> bool:
         """Whether the run is over."""
-        return not isinstance(self._question, tuple)
+        return not isinstance(self._wait(), tuple)
 
     def _open_question(self) -> tuple[int, Problem, Floats]:
         if self.done:
@@ -119,27 +123,34 @@ class Optimizer:
         """
         task, problem, points = self._open_question()
         lights = getattr(getattr(problem._source, "objective", None), "lights", None) if self._shared else None
+        if lights and not (hasattr(f, "__len__") and len(f) == len(points)):
+            raise Error(f"tell needs a list of the heavy function's outputs, one for each of the {len(points)} points")
         if lights:
             f = [[light(output) for light in lights] for output in f]
         told = Functions(lambda _: {"f": f, "g": g, "h": h}, (), (), problem.objectives, vectorized=True)(points)
-        known = self._line.engine and self._line.engine.door.evaluator.names[task]
+        known = self._line.engine.door.evaluator.names[task] if self._line.engine else None
         if known and known != told[1:]:
             raise Error(f"the constraints were {list(known[0] + known[1])}, but are now {list(told[1] + told[2])}")
+        self._question = None
         self._line.answers.put(told)
         self._wait()
 
     @property
     def result(self) -> Result:
         """The best of what has been told so far."""
-        if isinstance(self._question, Result) or self._line.engine is None:
+        if isinstance(self._wait(), Result):
             return self._question
-        return self._line.engine.results()[0]
+        if self._line.engine is None or not (result := self._line.engine.results()[0]).evaluations:
+            raise Error("there is no result yet: nothing has been told")
+        return result
 
     def close(self) -> None:
         """End the run early, and release its store."""
         self._close()
-        if not self.done:
-            self._wait()
+        while not self._line.questions.empty():
+            self._question = self._line.questions.get()
+            if isinstance(self._question, Exception):
+                raise self._question
 
     def __enter__(self) -> Self:
         return self

@@ -11,7 +11,7 @@ from cgo._api import Name, solve
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._errors import Error
-from cgo._problems.functions import Function, real_numbers
+from cgo._problems.functions import Function, ReturnError, real_numbers
 from cgo._problems.model import Problem
 
 _NOT_GIVEN: Any = object()
@@ -59,6 +59,9 @@ class _Together:
             name = f"constraint {place}"
             values = real_numbers(constraint.function(x.T.copy(), *constraint.args), name, True)
             values = values.ravel() if x.ndim == 1 else np.atleast_2d(values).T
+            if {np.size(constraint.lower), np.size(constraint.upper)} - {1, values.shape[-1]}:
+                limits = max(np.size(constraint.lower), np.size(constraint.upper))
+                raise ReturnError(f"{name} returned {values.shape[-1]} values for a point, but has {limits} limits")
             lower, upper = (np.broadcast_to(limit, values.shape[-1]) for limit in (constraint.lower, constraint.upper))
             equal = lower == upper
             below, above = ~equal & (lower > -np.inf), ~equal & (upper < np.inf)
@@ -91,11 +94,13 @@ def _our_callback(callback: Function) -> Callable[[Result], Any]:
     except ValueError:
         parameters = inspect.signature(lambda x: None).parameters
 
+    needed = [each for each in parameters.values() if each.default is each.empty and each.kind < each.VAR_POSITIONAL]
+
     def call(result: Result) -> Any:
         try:
             if "intermediate_result" in parameters:
                 return callback(intermediate_result=_as_scipy(result))
-            return callback(result.x, 0.0) if "convergence" in parameters else callback(result.x)
+            return callback(result.x, 0.0) if len(needed) == 2 else callback(result.x)
         except StopIteration:
             return True
 
@@ -137,8 +142,8 @@ def minimize(
         raise Error("minimize needs bounds: a finite (lower, upper) pair for each variable")
     if "maxiter" in options:
         raise Error("the length of a run is counted in evaluations: give maxfev in place of maxiter")
-    if hasattr(bounds, "lb") and options.get("x0") is not None:  # Bounds(0, 1) holds for every variable
-        bounds = np.column_stack([np.broadcast_to(end, np.shape(options["x0"])[-1:]) for end in (bounds.lb, bounds.ub)])
+    if hasattr(bounds, "lb") and np.size(bounds.lb) == 1 and options.get("x0") is not None:
+        bounds = [(bounds.lb.item(), bounds.ub.item())] * np.atleast_1d(options["x0"]).shape[-1]  # for every variable
     listed = constraints if isinstance(constraints, list | tuple) else [constraints] if constraints else []
     read = tuple(_read_constraint(each, place) for place, each in enumerate(listed))
     function = _Together(fun, args if isinstance(args, tuple) else (args,), read, jac is True)
@@ -147,12 +152,14 @@ def minimize(
         raise Error(f"integrality has {np.size(integrality)} flags, but there are {count} variables")
     integers = np.broadcast_to(np.asarray(False if integrality is None else integrality, dtype=np.bool_), count)
     problem = Problem(function, bounds, integers=integers, tolerance=tolerance, vectorized=vectorized, name="minimize")
-    renamed: dict[str, Any] = {
-        key: value for key, value in {"budget": maxfev, "seed": rng}.items() if value is not None
-    }
-    if isinstance(renamed.get("seed"), np.random.Generator):
-        renamed["seed"] = int(renamed["seed"].integers(2**53))
-    result = solve(problem, algorithm, callback=callback and _our_callback(callback), **renamed, **options)
+    for ours, theirs in (("budget", maxfev), ("seed", rng)):
+        if theirs is not None and options.setdefault(ours, theirs) is not theirs:
+            raise Error(f"the {ours} is given twice: maxfev is SciPy's name for budget, and rng for seed")
+    if isinstance(options.get("seed"), np.random.Generator | np.random.RandomState):
+        options["seed"] = int.from_bytes(options["seed"].bytes(6))
+    if callback is not None and not callable(callback):
+        raise Error(f"callback must be a function, not {callback!r:.60}")
+    result = solve(problem, algorithm, callback=callback and _our_callback(callback), **options)
     if disp:
         print(result.message)
     return _as_scipy(result)

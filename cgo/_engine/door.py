@@ -12,7 +12,9 @@ from cgo._engine.ledger import Batch, Ledger, Rates
 from cgo._engine.space import Space
 from cgo._engine.terms import Terms
 from cgo._problems.compiled import Compiled, call_each, callees
-from cgo._problems.evaluator import Evaluator, Handling
+from cgo._problems.evaluator import Evaluator, Handling, OutOfTime
+from cgo._problems.interrupts import pressed, shielded
+from cgo._problems.journal import Entry
 from cgo._problems.model import AnyProblem
 
 
@@ -131,15 +133,43 @@ class Door:
         evaluator = self.evaluator
         record = accounts.record.entry(self.ledger, self.rates, batch, tags, np.zeros((2, 2)), self.best_values, 0)
 
+        @shielded
         def finish(count: int) -> None:
+            reason = None
             try:
                 evaluator(batch.run[:count], batch.task[:count], batch.points[:count], batch.done[:count])
+            except OutOfTime:
+                reason = "time"
+            except KeyboardInterrupt:
+                if not pressed:
+                    raise
+                reason = "interrupted"
             finally:  # what was finished counts, even if the batch was cut short
                 self.values = evaluator.values
                 self.widen(self.values.shape[1])
                 record(self.ledger, self.rates, batch, tags, self.values, self.best_values, count)
+            if reason:  # the cycle ends as it does at the budget, so that the finished points reach the memories
+                self.stop(reason)
 
         return finish
+
+    def offer(self, run: int, entries: list[Entry]) -> None:
+        """Let evaluations from elsewhere compete for a run's best point, at no cost to its accounts."""
+        for entry in entries:
+            if self.evaluator.names[entry.task] is None and entry.output.values:
+                self.evaluator.learn(entry.task, entry.output[1:])
+        self.widen(self.evaluator.values.shape[1])
+        count, ledger = len(entries), self.ledger
+        points = np.zeros((count, ledger.best.shape[2] - accounts.BEST_X))
+        values = np.full((count, self.best_values.shape[2]), np.nan)
+        for row, entry in enumerate(entries):
+            x = np.frombuffer(entry.x)
+            points[row, : len(x)], values[row, : len(entry.output.values)] = x, entry.output.values
+        tasks = np.array([entry.task for entry in entries], dtype=np.int64)
+        batch = Batch(np.full(count, run), tasks, np.arange(count), np.ones(count, dtype=np.bool_), points)
+        scratch = Ledger._make(array.copy() for array in ledger)._replace(best=ledger.best)
+        tags = np.zeros((count, F + self.rates.objectives + self.rates.scores))
+        accounts.record(scratch, self.rates, batch, tags, values, self.best_values, count)
 
     def widen(self, columns: int) -> None:
         """Make room for constraints that have only now shown themselves."""

@@ -35,12 +35,14 @@ class _Pymoo:
     def __call__(self, x: NDArray[np.float64]) -> dict[str, Any]:
         counts = {"F": self.problem.n_obj, "G": self.problem.n_ieq_constr, "H": self.problem.n_eq_constr}
         wanted = [key for key, count in counts.items() if count]
+        if x.dtype.kind == "f" and _all_whole(self.problem):
+            x = x.astype(self.problem.vtype)
         return dict(self.problem.evaluate(x, return_values_of=wanted, return_as_dictionary=True))
 
 
 @dataclass(frozen=True)
 class _PymooMixed:
-    """A pymoo problem that takes each point as a dict. Options of a Choice are searched by their place."""
+    """A pymoo problem that takes each point as a dict. Options that are not numbers go by their place."""
 
     problem: Any
 
@@ -50,13 +52,24 @@ class _PymooMixed:
         return {key: value[0] for key, value in _Pymoo(self.problem)(np.array([point])).items()}
 
 
+def _all_whole(problem: Any) -> bool:
+    return problem.vtype is not None and np.dtype(problem.vtype).kind in "iub"
+
+
 def _mixed_value(variable: Any, value: float) -> Any:
-    return variable.options[int(value)] if hasattr(variable, "options") else variable.vtype(value)
+    if not hasattr(variable, "options"):
+        return variable.vtype(value)
+    options = list(variable.options)
+    return options[options.index(value) if _numeric(options) else int(value)]
+
+
+def _numeric(options: Any) -> bool:
+    return all(isinstance(each, int | float | np.number) and np.isfinite(each) for each in options)
 
 
 def _mixed_bounds(variable: Any) -> Any:
     if hasattr(variable, "options"):
-        return 0, len(variable.options) - 1
+        return set(variable.options) if _numeric(variable.options) else (0, len(variable.options) - 1)
     return (0, 1) if variable.vtype is bool else variable.bounds
 
 
@@ -66,11 +79,13 @@ def _from_pymoo(problem: Any) -> Problem:
         bounds = {name: _mixed_bounds(variable) for name, variable in problem.vars.items()}
         whole = [variable.vtype is not float for variable in problem.vars.values()]
         return Problem(_PymooMixed(problem), bounds, integers=whole, **common)
-    if problem.xl is None or problem.xu is None:
+    if problem.xl is not None and problem.xu is not None:
+        box = np.column_stack([problem.xl, problem.xu])
+    elif problem.vtype is bool:
+        box = np.tile([0, 1], (problem.n_var, 1))
+    else:
         raise Error("the pymoo problem has no bounds; set its xl and xu")
-    whole = [problem.vtype in (int, bool)] * problem.n_var
-    box = np.column_stack([problem.xl, problem.xu])
-    return Problem(_Pymoo(problem), box, integers=whole, vectorized=not problem.elementwise, **common)
+    return Problem(_Pymoo(problem), box, integers=_all_whole(problem), vectorized=not problem.elementwise, **common)
 
 
 @dataclass(frozen=True)

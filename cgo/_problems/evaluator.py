@@ -5,19 +5,22 @@ import pickle
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
-from dataclasses import dataclass, field
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from dataclasses import dataclass
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cgo._components.arrays import Floats, Ints
-from cgo._errors import EvaluationError
+from cgo._errors import Error, EvaluationError
 from cgo._problems.compiled import Compiled
 from cgo._problems.functions import Functions, Output, ReturnError
+from cgo._problems.interrupts import abandonable, pressed
 from cgo._problems.jitted import Accelerator
+from cgo._problems.journal import Entry, Journal
 from cgo._problems.model import Problem
 from cgo._problems.workers import Parcel, Workers, died
 
@@ -29,29 +32,6 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 class OutOfTime(Exception):
     """The time limit has passed."""
-
-
-class Entry(NamedTuple):
-    """One finished evaluation. `x` is the point's bytes."""
-
-    seed: int
-    task: int
-    x: bytes
-    output: Output
-
-
-@dataclass
-class Journal:
-    """Evaluations known from before, to be replayed once each, and where new ones are written."""
-
-    write: Callable[[list[Entry]], Any]
-    known: dict[tuple[int, int, bytes], list[Output]] = field(default_factory=dict)
-
-    def recall(self, seed: int, task: int, x: bytes) -> Output | None:
-        outputs = self.known.get((seed, task, x))
-        if outputs is not None and len(outputs) == 1:
-            del self.known[seed, task, x]
-        return outputs.pop(0) if outputs else None
 
 
 @dataclass(frozen=True)
@@ -75,6 +55,7 @@ def _source(task: Problem) -> tuple[Callable[[Floats], Output], bool]:
     return (source, source.vectorized) if isinstance(source, Functions) else (task._output, True)
 
 
+@abandonable
 def _attempt(source: Callable[[Floats], Output], x: Floats) -> Output | _Failure:
     try:
         return source(x)
@@ -108,6 +89,50 @@ def _portable(outcome: Output | _Failure) -> Output | _Failure:
     return outcome
 
 
+class Errands:
+    """Jobs out on workers, each with a note of what it is for. They are taken back in the order in which they end."""
+
+    def __init__(self, workers: Workers) -> None:
+        self.workers = workers
+        self._notes: dict[Future[Any], Any] = {}
+        self._ended: SimpleQueue[Future[Any]] = SimpleQueue()
+
+    def __len__(self) -> int:
+        return len(self._notes)
+
+    def send(self, note: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            future = self.workers.submit(function, *arguments)
+        except RuntimeError as error:
+            raise _lost(error) from error
+        self._notes[future] = note
+        future.add_done_callback(self._ended.put)
+
+    @abandonable
+    def take(self) -> tuple[Any, Future[Any]]:
+        """Wait for a job to end."""
+        if pressed:
+            raise KeyboardInterrupt
+        future = self._ended.get()
+        error = CancelledError("the job was cancelled") if future.cancelled() else future.exception()
+        if isinstance(error, BrokenExecutor | CancelledError) and not died(error):
+            raise _lost(error) from error
+        return self._notes.pop(future), future
+
+    def give_up(self) -> list[tuple[Any, Any]]:
+        """Cancel what is still out. Give the note and the value of each job that had come to a good end."""
+        ended = [each for each in self._notes if each.done() and not each.cancelled() and each.exception() is None]
+        for future in self._notes:
+            future.cancel()
+        return [(self._notes[future], future.result()) for future in ended]
+
+
+def _lost(error: BaseException) -> Error:
+    if pressed:  # a terminal sends Ctrl-C to the caller's own processes too
+        raise KeyboardInterrupt
+    return Error(f"the workers can take no more work ({type(error).__name__}: {error}); a store keeps what was done")
+
+
 class Evaluator:
     """`counts` and `names` tell each task's inequalities and equalities, once it has been evaluated."""
 
@@ -117,6 +142,8 @@ class Evaluator:
         self._accelerators = [Accelerator(task._source) for task in tasks]
         self._parcel = handling.workers and handling.workers.pack(*tasks)
         self._seconds = math.inf
+        """What a point has lately cost a worker."""
+        self._begun = False
         self.counts = np.zeros((len(tasks), 2), dtype=np.int64)
         self.names: list[tuple[tuple[str, ...], tuple[str, ...]] | None] = [None] * len(tasks)
         self.values = np.empty((0, max(task.objectives for task in tasks)))
@@ -143,11 +170,22 @@ class Evaluator:
         jobs = list(self._by_task(tasks))
         if self.handling.journal and self.handling.journal.known:
             jobs = [(task, left) for task, rows in jobs if len(left := self._replay(task, rows))]
-        if self.handling.workers:
-            return self._send(self.handling.workers, jobs)
-        for task, rows in jobs:
-            self._here(task, rows)
-        return None
+        jobs = [(task, left) for task, rows in jobs if len(left := self._sound_out(task, rows))]
+        self._evaluate(jobs)
+
+    def _evaluate(self, jobs: list[tuple[int, Ints]]) -> None:
+        if self.handling.workers and jobs:
+            self._send(Errands(self.handling.workers), jobs)
+        else:
+            for task, rows in jobs:
+                self._here(task, rows)
+
+    def _sound_out(self, task: int, rows: Ints) -> Ints:
+        """A vectorized function's first point goes alone: in a square table, rows could not be told from columns."""
+        while self.names[task] is None and len(rows) and getattr(self._sources[task][0], "vectorized", False):
+            self._evaluate([(task, rows[:1])])
+            rows = rows[1:]
+        return rows
 
     def _by_task(self, tasks: Ints) -> Iterator[tuple[int, Ints]]:
         if len(self._tasks) == 1:
@@ -171,62 +209,78 @@ class Evaluator:
 
     def _here(self, task: int, rows: Ints) -> None:
         (source, vectorized), points = self._sources[task], self._points(task, rows)
+        self._go_on()
         if vectorized:
-            self._check_time()
-            return self._finish(task, rows, _attempt(source, points))
+            for part in self._settle(task, rows, [_attempt(source, points)]):
+                self._here(task, part)
+            return
         first = 0
         if output := self._accelerators[task].evaluate(points, self.names[task]):
             first = len(output.values)
             self._finish(task, rows[:first], output)
         for row, x in zip(rows[first:].tolist(), points[first:], strict=True):
-            self._check_time()
-            self._finish(task, row, _attempt(source, x))
-        return None
+            self._go_on()
+            outcome = _attempt(source, x)
+            if pressed:  # the function may have caught the KeyboardInterrupt and made up a value
+                raise KeyboardInterrupt
+            self._finish(task, row, outcome)
 
-    def _check_time(self) -> None:
-        if (
-            self.handling.deadline is not None
-            and time.monotonic() > self.handling.deadline
-            and self._seconds < math.inf
-        ):
+    def _go_on(self) -> None:
+        if pressed:
+            raise KeyboardInterrupt
+        if self.handling.deadline is not None and self._begun and time.monotonic() > self.handling.deadline:
             raise OutOfTime
 
-    def _send(self, workers: Workers, jobs: list[tuple[int, Ints]]) -> None:
-        self._check_time()
-        futures = {
-            workers.submit(_job, self._parcel, task, self._points(task, part), self.handling.tolerant): (task, part)
-            for task, rows in jobs
-            for part in np.array_split(rows, self._pieces(workers, task, len(rows)))
-        }
+    def _settle(self, task: int, rows: Ints, outcomes: list[Output | _Failure]) -> list[Ints]:
+        """Take in what one call or job gave. If many points failed as one, give them back to be tried one by one."""
+        vectorized, failed = self._sources[task][1], isinstance(outcomes[0], _Failure)
+        if pressed and (failed or not self.handling.workers):
+            raise KeyboardInterrupt
+        if vectorized and failed and self.handling.tolerant and len(rows) > 1:
+            return np.split(rows, len(rows))
+        for where, outcome in zip([rows] if vectorized else rows.tolist(), outcomes, strict=False):
+            self._finish(task, where, outcome)
+        return []
+
+    def _send(self, errands: Errands, jobs: list[tuple[int, Ints]]) -> None:
+        def send(task: int, parts: list[Ints]) -> None:
+            for part in parts:
+                errands.send((task, part), _job, self._parcel, task, self._points(task, part), self.handling.tolerant)
+
+        self._go_on()
         try:
-            for future in as_completed(futures):
-                task, rows = futures[future]
-                outcomes, seconds = self._collect(future, len(rows))
-                for where, outcome in zip([rows] if self._sources[task][1] else rows.tolist(), outcomes, strict=False):
-                    self._finish(task, where, outcome)
-                self._seconds = seconds / len(rows)
-                self._check_time()
+            for task, rows in jobs:
+                send(task, np.array_split(rows, self._pieces(errands.workers, task, len(rows))))
+            while errands:
+                self._go_on()
+                (task, rows), future = errands.take()
+                send(task, self._collect(task, rows, future))
         finally:
-            for future in futures:
-                future.cancel()
+            for (task, rows), (outcomes, _) in errands.give_up():
+                if not any(isinstance(each, _Failure) for each in outcomes):
+                    self._settle(task, rows, outcomes)
 
     def _pieces(self, workers: Workers, task: int, count: int) -> int:
         if self._sources[task][1]:
             return min(count, workers.count)
-        if getattr(workers, "timeout", None) or self.handling.tolerant or not 0 < self._seconds < math.inf:
-            return count  # a point that hangs or crashes must fail alone
+        if getattr(workers, "timeout", None) or self._seconds == math.inf:
+            return count
         return min(count, max(workers.count, math.ceil(count * self._seconds / _JOB_SECONDS)))
 
-    def _collect(self, future: Any, count: int) -> tuple[list[Output | _Failure], float]:
-        try:
-            return future.result()
-        except TimeoutError:
+    def _collect(self, task: int, rows: Ints, future: Future[Any]) -> list[Ints]:
+        """Take in a job, and give what must be sent again: a point that hangs or crashes has to fail alone."""
+        error = future.exception()
+        if isinstance(error, TimeoutError):
             text = f"it took longer than the timeout of {getattr(self.handling.workers, 'timeout', '?')} s"
-        except Exception as error:
-            if not died(error):
-                raise
+        elif error and died(error):
             text = f"its process died ({error})"
-        return [_Failure(text)] * count, 1.0
+        else:
+            outcomes, seconds = future.result()
+            self._seconds = max(seconds / len(rows), 0.0 if self._seconds == math.inf else 0.9 * self._seconds)
+            return self._settle(task, rows, outcomes)
+        if len(rows) > 1 and not self._sources[task][1]:
+            return np.split(rows, len(rows))
+        return self._settle(task, rows, [_Failure(text)])
 
     def _finish(self, task: int, rows: Any, outcome: Output | _Failure) -> None:
         """Take in the outcome of one row, or of an array of rows."""
@@ -235,8 +289,7 @@ class Evaluator:
                 raise self._error(task, rows, outcome) from outcome.cause
             outcome = FAILED
         self._put(task, rows, outcome)
-        if self._seconds == math.inf:
-            self._seconds = 0.0
+        self._begun = True
         if self.handling.journal:
             listed = np.atleast_1d(rows)
             values = [[]] * len(listed) if outcome is FAILED else np.atleast_2d(outcome.values).tolist()
@@ -256,6 +309,7 @@ class Evaluator:
 
     def _error(self, task: int, rows: Any, failure: _Failure) -> EvaluationError:
         x = self._points(task, rows).copy()
+        x = x[0] if x.ndim == 2 and len(x) == 1 else x
         shown = f"x = {x.tolist()}" if x.ndim == 1 else f"one of these {len(x)} points:\n{x}"
         which = f"task {task}" if len(self._tasks) > 1 else "the evaluation"
         hint = 'To count such points as failed and go on, set on_failure to "continue".'

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,9 @@ from cgo._errors import Error
 
 Function = Callable[..., Any]
 Constraints = Function | Iterable[Function] | Mapping[str, Function] | None
+_FLOATS = frozenset([float, np.float64])
+_PLAIN = (float, np.ndarray)
+"""What is most often returned, and is far quicker to tell than a Mapping."""
 _CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
 
 
@@ -53,12 +58,12 @@ class Functions:
         read = _Rows(len(x)) if self.vectorized else _point
         returned = self.objective(x.copy())
         g = h = None
-        if isinstance(returned, tuple | Mapping):
+        if not isinstance(returned, _PLAIN) and isinstance(returned, tuple | Mapping):
             returned, g, h = self._split(returned)
         parts = [read(returned, "the objective", self.objectives)]
         inequalities = _constraints(self.inequalities, g, "g", x, read, parts)
         equalities = _constraints(self.equalities, h, "h", x, read, parts)
-        values = np.hstack(parts) if self.vectorized else [value for part in parts for value in part]
+        values = np.concatenate(parts, axis=1) if self.vectorized else reduce(iadd, parts)
         return Output(values, inequalities, equalities)
 
     def _split(self, returned: Any) -> tuple[Any, Any, Any]:
@@ -90,7 +95,7 @@ def _constraints(
 def _add(
     returned: Any, name: str, label: str, names: tuple[str, ...], read: Function, parts: list[Any]
 ) -> tuple[str, ...]:
-    if isinstance(returned, dict):
+    if not isinstance(returned, _PLAIN) and isinstance(returned, Mapping):
         for key, value in returned.items():
             names = _add(value, str(key), label, names, read, parts)
         return names
@@ -113,7 +118,7 @@ def real_numbers(returned: Any, what: str, constraint: bool) -> NDArray[np.float
     try:
         if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and None not in array.ravel().tolist()):
             return array.astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise ReturnError(f"{what} returned {returned!r:.80}, but real numbers are needed")
 
@@ -121,6 +126,8 @@ def real_numbers(returned: Any, what: str, constraint: bool) -> NDArray[np.float
 def _has_truth_values(returned: Any, array: NDArray[Any]) -> bool:
     if isinstance(returned, list | tuple):
         return any(isinstance(each, bool) or getattr(each, "dtype", None) == np.bool_ for each in returned)
+    if array.dtype.kind == "O":
+        return any(isinstance(each, bool | np.bool_) for each in array.flat)
     return array.dtype.kind == "b" and array.size > 0
 
 
@@ -129,7 +136,7 @@ def _point(returned: Any, what: str, count: int | None) -> list[float]:
         values = [returned]
     elif type(returned) is np.ndarray and returned.dtype.char == "d" and returned.ndim == 1:
         values = returned.tolist()
-    elif type(returned) is list and all(isinstance(each, float) for each in returned):
+    elif type(returned) is list and _FLOATS.issuperset(map(type, returned)):
         values = returned.copy()
     else:
         values = real_numbers(returned, what, count is None).ravel().tolist()
@@ -147,8 +154,8 @@ class _Rows:
 
     def __call__(self, returned: Any, what: str, count: int | None) -> NDArray[np.float64]:
         array = real_numbers(returned, what, count is None)
-        if array.shape == (self.n,) and count in (1, None):
-            return array[:, None]
+        if array.ndim < 2 and array.size == self.n and count in (1, None):
+            return array.reshape(self.n, 1)
         if array.shape == (0,) and count is None:
             return np.empty((self.n, 0))
         if array.ndim == 2 and len(array) == self.n and count in (array.shape[1], None):
@@ -164,7 +171,7 @@ def read_constraints(given: Constraints, what: str) -> tuple[tuple[str, Function
     if isinstance(given, Mapping):
         pairs = tuple((str(name), function) for name, function in given.items())
     else:
-        pairs = tuple(("", each) for each in (given if isinstance(given, Iterable) else [given]))
+        pairs = tuple(("", each) for each in ([given] if callable(given) or not isinstance(given, Iterable) else given))
     if not all(callable(function) for _, function in pairs):
         raise Error(f"{what} must be a function, a list of functions or a dict of named functions")
     return pairs

@@ -4,31 +4,38 @@ import contextlib
 import sys
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cgo._components.arrays import Floats
 from cgo._components.kernels import load_numba
 from cgo._problems.functions import Functions, Output
+from cgo._problems.interrupts import abandonable
 
-WORTH_COMPILING = 50_000
+WORTH_COMPILING = 200_000
 """Calls from Python that cost about as much as compiling the loop. The values are the same either way."""
+_calls: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+"""How many points each numba objective has been given, over all runs."""
 
 
 class Accelerator:
     """Takes over from Python once enough points have been evaluated, if every function is numba's."""
 
     def __init__(self, source: Any) -> None:
-        self._source, self._seen, self._functions = source, 0, []
+        self._source, self._functions = source, []
         if isinstance(source, Functions) and "numba" in sys.modules:
             functions = [source.objective, *(each for _, each in source.inequalities + source.equalities)]
             if all(map(load_numba().extending.is_jitted, functions)):
                 self._functions = functions
 
+    @abandonable
     def evaluate(self, points: Floats, names: Any) -> Output | None:
         """The values at as many of the first points as raise nothing. The caller evaluates the rest."""
-        self._seen += len(points)
-        if not self._functions or names is None or self._seen < WORTH_COMPILING:
+        if not self._functions:
+            return None
+        _calls[self._functions[0]] = calls = _calls.get(self._functions[0], 0) + len(points)
+        if names is None or calls < WORTH_COMPILING:
             return None
         values = np.empty((len(points), self._source.objectives + len(names[0]) + len(names[1])))
         filled = np.zeros(len(points), dtype=np.int64)
@@ -39,7 +46,7 @@ class Accelerator:
                 break  # constraints come from the objective and from elsewhere, so they would be out of order
         whole = filled == values.shape[1]
         count = len(points) if whole.all() else int(whole.argmin())
-        if count == 0:
+        if not whole.any():
             self._functions = []
         return Output(values[:count], *names) if count else None
 
@@ -65,7 +72,9 @@ def _define_store() -> None:
 
     @numba.extending.overload(_store)
     def _(value, row, at):  # type: ignore[no-untyped-def]
-        if isinstance(value, numba.types.BaseTuple) and len(value) == 0:
+        if isinstance(value, numba.types.DictType):
+            return None
+        if value == numba.types.none or (isinstance(value, numba.types.BaseTuple) and len(value) == 0):
             return lambda value, row, at: at
         if isinstance(value, numba.types.Tuple):
             return lambda value, row, at: _store(value[1:], row, _store(value[0], row, at))

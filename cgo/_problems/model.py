@@ -32,10 +32,10 @@ class Problem:
     """Minimise `objective(x)` within `bounds`, such that `inequalities(x) <= 0` and `|equalities(x)| <= tolerance`.
 
     `bounds` has a (lower, upper) pair or a set of values for each variable, in a list or by name in a dict.
-    `integers` lists the whole-numbered variables by place or name. Each kind of constraint is a function that returns
-    one value, several or a dict of named ones; or a list or dict of functions. So that a simulation runs only once,
-    `objective` may instead return `(f, g)`, `(f, g, h)` or `{"f": ..., "g": ..., "h": ...}`. With `vectorized`, every
-    function takes one point to a row. `optimum`, if known, only serves to count successes in a study.
+    `integers` lists the whole-numbered variables by place or name, or is True for all. Each kind of constraint is a
+    function that returns one value, several or a dict of named ones; or a list or dict of functions. So that a
+    simulation runs only once, `objective` may instead return `(f, g)`, `(f, g, h)` or a dict with those keys. With
+    `vectorized`, every function takes one point to a row. `optimum`, if known, only serves to count successes.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Problem:
         *,
         inequalities: Constraints = None,
         equalities: Constraints = None,
-        integers: Iterable[int | str] | None = None,
+        integers: Iterable[int | str] | bool | None = None,
         tolerance: float = 1e-4,
         maximize: bool | Sequence[bool] = False,
         vectorized: bool = False,
@@ -55,15 +55,19 @@ class Problem:
     ) -> None:
         if isinstance(objectives, bool) or not isinstance(objectives, int | np.integer) or objectives < 1:
             raise Error(f"objectives must be a whole number of at least 1, not {objectives!r}")
-        if np.ndim(maximize) and np.shape(maximize) != (objectives,):
+        if np.shape(maximize) not in ((), (objectives,)) or not all(each in (0, 1) for each in np.ravel(maximize)):
             raise Error(f"maximize must be True, False, or one of them for each of the {objectives} objectives")
         if not (objective is None or callable(objective) or isinstance(objective, Compiled)):
             raise Error(f"the objective must be a function, not {objective!r:.80}")
+        if vectorized not in (True, False):
+            raise Error(f"vectorized must be True or False, not {vectorized!r:.80}")
+        if optimum is not None and not isinstance(optimum, int | float | np.number):
+            raise Error(f"optimum must be a number, not {optimum!r:.80}")
         self.objectives = int(objectives)
         self.tolerance = _tolerance(tolerance)
         self.maximize = maximize
         self.optimum = optimum
-        self.name = name or getattr(objective, "__name__", "problem").strip("<>")
+        self.name = str(name or getattr(objective, "__name__", "problem").strip("<>"))
         self._variables = read_variables(bounds, integers)
         self._signs = np.where(np.broadcast_to(maximize, objectives), -1.0, 1.0)
         self._true_front: Callable[[], NDArray[np.float64]] | None = None
@@ -113,6 +117,8 @@ class Problem:
             tasks = np.zeros(len(points), dtype=np.int64)
             call_each(callees([source]), tasks, np.hstack([points, noise]), values, len(points))
             return Output(values, *source.names())
+        if len(points) == 0:
+            raise Error("there is no point to evaluate")
         if source.vectorized:
             return source(points)
         outputs = [source(point) for point in points]
@@ -144,7 +150,7 @@ class Multitask:
         if not isinstance(tasks, Iterable):
             raise Error("Multitask takes a list of problems")
         self.tasks = tuple(map(as_problem, tasks))
-        self.expensive = tuple(expensive)
+        self.expensive = tuple(expensive) if np.iterable(expensive) else (expensive,)
         self.name = name
         self._joint: Problem | None = None
         if not 1 <= len(self.tasks) <= MOST_TASKS:
@@ -153,7 +159,7 @@ class Multitask:
             if not isinstance(task, Problem) or task.objectives != 1:
                 raise Error(f"task {place} must be a single problem with one objective")
         for place in self.expensive:
-            if isinstance(place, bool) or place not in range(len(self.tasks)):
+            if isinstance(place, bool | float) or place not in range(len(self.tasks)):
                 raise Error(f"expensive holds {place!r}, but the tasks are numbered 0 to {len(self.tasks) - 1}")
 
     @classmethod

@@ -5,18 +5,22 @@ import hashlib
 import json
 import math
 import os
+import re
 import shlex
 import shutil
+import signal
 import subprocess
 import tempfile
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from cgo._components.arrays import Floats
 from cgo._errors import Error, EvaluationError
+from cgo._problems.functions import ReturnError
 from cgo._problems.model import Problem
-from cgo._problems.workers import end_program, running_programs
 from cgo._text import decode, read_toml
 
 _OUTPUT_BYTES = 1 << 20
@@ -41,26 +45,52 @@ class _Program:
         with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
             given.write(json.dumps(point).encode() + b"\n")
             given.seek(0)
-            status = self._wait(
-                subprocess.Popen(
-                    self.command, stdin=given, stdout=out, stderr=errors, cwd=self.folder, start_new_session=True
-                )
-            )
-            if status:
-                raise EvaluationError(f"{self.command[0]} ended with status {status}\n{_tail(errors)[-2000:]}")
+            if status := self._run(stdin=given, stdout=out, stderr=errors):
+                how = f"with status {status}" if status > 0 else f"on signal {-status} ({signal.strsignal(-status)})"
+                raise EvaluationError(f"{self.command[0]} ended {how}\n{_tail(errors)[-2000:]}")
             return _answer(_tail(out))
 
-    def _wait(self, process: "subprocess.Popen[bytes]") -> int:
-        running_programs.add(process.pid)
-        try:
-            return process.wait(self.timeout)
-        except subprocess.TimeoutExpired:
-            raise EvaluationError(f"{self.command[0]} took longer than the timeout of {self.timeout:g} s") from None
-        finally:
-            if process.poll() is None:
-                end_program(process.pid)
+    def _run(self, **streams: Any) -> int:
+        with _group() as group:
+            try:
+                process = subprocess.Popen(self.command, cwd=self.folder, process_group=group, **streams)
+            except OSError as error:
+                raise ReturnError(f"{self.command[0]} cannot be started: {error.strerror}") from None
+            late = threading.Event()
+
+            def end() -> None:
+                late.set()
+                process.kill()
+
+            timer = threading.Timer(self.timeout or 0, end)  # `wait` with a timeout polls, and so answers late
+            try:
+                if self.timeout:
+                    timer.start()
+                status = process.wait()
+            finally:
+                timer.cancel()
+                process.kill()
                 process.wait()
-            running_programs.discard(process.pid)
+        if status and late.is_set():
+            raise EvaluationError(f"{self.command[0]} took longer than the timeout of {self.timeout:g} s")
+        return status
+
+
+@contextlib.contextmanager
+def _group() -> Iterator[int | None]:
+    """A process group that ends with this block, or with this process however that ends.
+
+    Its leader waits for a pipe to close, and then kills the group. No word of the user's command reaches that shell.
+    """
+    if os.name != "posix":
+        yield None
+        return
+    with subprocess.Popen(["/bin/sh", "-c", "read _; kill -9 0"], stdin=subprocess.PIPE, process_group=0) as leader:
+        try:
+            yield leader.pid
+        finally:
+            with contextlib.suppress(OSError):
+                os.killpg(leader.pid, signal.SIGKILL)
 
 
 def _tail(file: IO[bytes]) -> str:
@@ -69,13 +99,16 @@ def _tail(file: IO[bytes]) -> str:
 
 
 def _answer(text: str) -> Any:
-    """The JSON that the program printed: all of its output, or else the last line, after any chatter."""
+    """The JSON amid a program's chatter: the last object with an `f` that starts a line, or else the last line."""
+    for opening in reversed(list(re.finditer(r"^[ \t]*(\{)", text, re.MULTILINE))[-1000:]):
+        with contextlib.suppress(ValueError, RecursionError):
+            found = json.JSONDecoder().raw_decode(text, opening.start(1))[0]
+            if "f" in found or "F" in found:
+                return _without_nulls(found)
     for part in (text, text.rpartition("\n")[2]):
         with contextlib.suppress(ValueError, RecursionError):
             return _without_nulls(json.loads(part))
-    raise EvaluationError(
-        f'the program must end its output with JSON such as {{"f": 1.5}}, but printed {text[-200:]!r}'
-    )
+    raise EvaluationError(f'the program must print JSON such as {{"f": 1.5}}, but printed {text[-200:]!r}')
 
 
 def _without_nulls(value: Any) -> Any:
@@ -125,12 +158,13 @@ def read_program(path: Path) -> Problem:
         for name, each in entries.items()
     }
     command, folder = _command(described["command"], path), path.resolve().parent
-    options = {key: described[key] for key in ("maximize", "tolerance") if key in described}
-    return Problem(
-        _Program(command, folder, described.get("timeout"), whole, _digest(command, folder)),
-        bounds,
-        integers=list(whole.values()),
-        objectives=int(described.get("objectives", 1)),
-        name=described.get("name", path.stem),
-        **options,
+    options: dict[str, Any] = {key: described[key] for key in ("maximize", "tolerance") if key in described}
+    timeout = described.get("timeout", math.inf)
+    program = _Program(
+        command, folder, timeout if timeout < threading.TIMEOUT_MAX else None, whole, _digest(command, folder)
     )
+    options |= {"objectives": int(described.get("objectives", 1)), "name": described.get("name", path.stem)}
+    try:
+        return Problem(program, bounds, integers=list(whole.values()), **options)
+    except Error as error:
+        raise Error(f"{path}: {error}") from None

@@ -1,7 +1,7 @@
 """A problem's variables: their names, their bounds, and which of them are whole or come from a set."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,11 +70,11 @@ class Variables:
         return places
 
 
-def read_variables(bounds: Any, integers: Iterable[int | str] | None) -> Variables:
+def read_variables(bounds: Any, integers: Any) -> Variables:
     """Check what the user gave as `bounds` and `integers`."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    if isinstance(bounds, str) or not isinstance(bounds, Iterable):
+    if isinstance(bounds, str | Set) or not np.iterable(bounds):
         raise Error("bounds must be one (lower, upper) pair for each variable, in a list or by name in a dict")
     entries = list(bounds.values() if isinstance(bounds, Mapping) else bounds)
     if not 1 <= len(entries) <= MOST_VARIABLES:
@@ -91,8 +91,10 @@ def read_variables(bounds: Any, integers: Iterable[int | str] | None) -> Variabl
     return Variables(names, limits[0], limits[1], whole, choices)
 
 
-def _whole(integers: Iterable[int | str] | None, names: tuple[str, ...]) -> NDArray[np.bool_]:
-    listed = [integers] if isinstance(integers, int | str) else list(() if integers is None else integers)
+def _whole(integers: Any, names: tuple[str, ...]) -> NDArray[np.bool_]:
+    if integers is None or isinstance(integers, bool):
+        return np.full(len(names), bool(integers))
+    listed = list(integers) if np.iterable(integers) and not isinstance(integers, str) else [integers]
     if listed and all(isinstance(each, bool | np.bool_) for each in listed):
         if len(listed) != len(names):
             raise Error(f"integers has {len(listed)} flags, but the problem has {len(names)} variables")
@@ -102,7 +104,7 @@ def _whole(integers: Iterable[int | str] | None, names: tuple[str, ...]) -> NDAr
         if isinstance(each, str) and each not in names:
             raise Error(f"integers names `{each}`, which is not a variable; {suggest(each, names)}")
         index = names.index(each) if isinstance(each, str) else each
-        if not isinstance(index, int | np.integer) or not -len(names) <= index < len(names):
+        if isinstance(index, bool) or not isinstance(index, int | np.integer) or not -len(names) <= index < len(names):
             raise Error(f"integers holds {each!r}, but the variables are numbered 0 to {len(names) - 1}")
         whole[index] = True
     return whole
@@ -118,9 +120,9 @@ def _choices(name: str, entry: Any) -> NDArray[np.float64]:
 
 def _interval(name: str, entry: Any, whole: bool) -> tuple[float, float]:
     try:
-        low, high = map(float, entry)
-    except (TypeError, ValueError):
-        raise Error(f"variable {name} needs a (lower, upper) pair of numbers or a set, not {entry!r}") from None
+        low, high = map(float, () if isinstance(entry, str | Mapping) else entry)
+    except (TypeError, ValueError, OverflowError):
+        raise Error(f"variable {name} needs a (lower, upper) pair of numbers or a set, not {entry!r:.80}") from None
     if not (abs(low) <= _WIDEST and abs(high) <= _WIDEST):
         raise Error(f"variable {name} has bounds [{low:g}, {high:g}], but the search needs finite ones")
     if low > high:

@@ -4,10 +4,7 @@ import contextlib
 import math
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from queue import SimpleQueue
-from typing import Any
 
 from cgo._engine.engine import Engine
 from cgo._engine.results import Result
@@ -15,10 +12,11 @@ from cgo._engine.space import facts_of, read_starts
 from cgo._engine.terms import Terms
 from cgo._errors import Error, EvaluationError, StoreError
 from cgo._language.algorithm import Algorithm
-from cgo._problems.evaluator import Handling
+from cgo._problems import interrupts
+from cgo._problems.evaluator import Errands, Handling
 from cgo._problems.model import AnyProblem, tasks_of
 from cgo._problems.workers import Processes, Workers, died, open_workers
-from cgo._study.identity import algorithm_record, changed_parts, fingerprint, is_builtin, problem_record
+from cgo._study.identity import algorithm_record, changed_parts, fingerprint, is_builtin, problem_record, same_benchmark
 from cgo._study.jobs import Cell, run_elsewhere
 from cgo._study.records import Records, RunRecord
 from cgo._study.resuming import Resumption
@@ -61,22 +59,33 @@ def conduct(
     if len(algorithms) * len(problems) * settings.runs > MOST_RUNS:
         raise Error(f"a study has at most {MOST_RUNS:,} runs in all")
     for problem in problems:
-        _check_problem(problem, settings)
+        _check_problem(problem, settings, single)
         for algorithm in algorithms:
             algorithm.plan(facts_of(problem), settings.budget)
+    with interrupts.handled():
+        return _carry_out(algorithms, problems, settings, single, watcher or Watcher())
+
+
+@interrupts.shielded
+def _carry_out(
+    algorithms: Sequence[Algorithm], problems: Sequence[AnyProblem], settings: Settings, single: bool, watcher: Watcher
+) -> Outcome:
     with contextlib.ExitStack() as stack:
         store = None if settings.store is None else stack.enter_context(contextlib.closing(Store(settings.store, True)))
-        study = _Study(settings, store, single, watcher or Watcher())
+        study = _Study(settings, store, single, watcher)
         study.admit(algorithms, problems)
         stack.callback(study.forget_what_varies)
         interrupted = study.work(stack)
     return Outcome(study.asked(), interrupted)
 
 
-def _check_problem(problem: AnyProblem, settings: Settings) -> None:
-    if any(task._source is None for task in tasks_of(problem)):
+def _check_problem(problem: AnyProblem, settings: Settings, single: bool) -> None:
+    tasks = tasks_of(problem)
+    if any(task._source is None for task in tasks):
         raise Error("this problem has no objective: it can only be solved by ask and tell, with cgo.Optimizer")
     Terms(target=settings.target).goals(problem)
+    if single and isinstance(settings.target, str) and any(task.optimum is None for task in tasks):
+        raise Error(f"no optimum of {problem.name} is known; give the target as a number")
     read_starts(problem, settings.x0)
 
 
@@ -91,6 +100,7 @@ class _Study:
         self._algorithms: dict[str, Algorithm] = {}
         self._problems: dict[str, AnyProblem] = {}
 
+    @interrupts.abandonable
     def admit(self, algorithms: Sequence[Algorithm], problems: Sequence[AnyProblem]) -> None:
         """Square the algorithms and problems with the store, and only then write to it."""
         settings = self._settings
@@ -98,7 +108,7 @@ class _Study:
             self._algorithms[self._resumption.admit_algorithm(algorithm_record(algorithm))] = algorithm
         for problem in problems:
             label, copies = problem.name, 1
-            while label in self._problems and not is_builtin(problem):
+            while label in self._problems and not same_benchmark(problem, self._problems[label]):
                 label, copies = f"{problem.name} ({copies + 1})", copies + 1
             record = problem_record(problem, label, read_starts(problem, settings.x0), self._store is not None)
             self._problems[self._resumption.admit_problem(record, problem)] = problem
@@ -145,12 +155,13 @@ class _Study:
         if not missing:
             return False
         dask = count == 1 and missing[0][0].distributed
-        workers = stack.enter_context(open_workers(settings.workers, settings.timeout, dask))
-        away = [each for each in missing if workers and count > 1 and self._can_travel(each[0])]
-        here = [each for each in missing if not any(each is other for other in away)]
         try:
+            workers = _hire(stack, settings, dask)
+            away, here = list[Job](), list[Job]()
+            for each in missing:
+                (away if workers and count > 1 and self._can_travel(each[0]) else here).append(each)
             if workers and away:
-                self._spread(workers, _jobs(away, math.ceil(count / workers.count)))
+                self._spread(Errands(workers), _jobs(away, math.ceil(count / workers.count)))
             return not all(self._do(job, workers) for job in _jobs(here, count))
         except KeyboardInterrupt:
             return True
@@ -165,6 +176,8 @@ class _Study:
 
     def _do(self, job: Job, workers: Workers | None) -> bool:
         """Do a job in this process. False if it was interrupted."""
+        if interrupts.pressed:
+            return False
         cell, runs = job
         seeds, own = self._seeds(runs), not is_builtin(cell.problem)
         journal = self._store.journal(cell.algorithm, cell.label, seeds) if self._store and own else None
@@ -172,33 +185,33 @@ class _Study:
         try:
             results = cell.run(seeds, handling, self._watcher.started)
         except Exception as error:
+            if interrupts.pressed and not isinstance(error, StoreError):  # a library turned Ctrl-C into its own error
+                return False
             return all(self._do(retry, workers) for retry in self._after_failure(job, error))
         self._keep(job, results)
         return all(result.stop_reason != "interrupted" for result in results)
 
-    def _spread(self, workers: Workers, jobs: list[Job]) -> None:
+    def _spread(self, errands: Errands, jobs: list[Job]) -> None:
+        workers = errands.workers
         parcels = {id(cell): workers.pack(cell) for cell, _ in jobs}
         if isinstance(workers, Processes):  # compile once, here, and let the workers inherit the kernels
             for cell in {cell.algorithm: cell for cell, _ in jobs}.values():
-                Engine(cell.plan, cell.problem, [0], cell.terms, Handling())
-        waiting, running = deque(jobs), dict[Future[Any], Job]()
-        over: SimpleQueue[Future[Any]] = SimpleQueue()
+                with contextlib.suppress(Exception):  # the runs meet the same fault, and report it
+                    cell.engine([0], Handling())
+        waiting = deque(jobs)
         try:
-            while waiting or running:
-                while waiting and len(running) < 64 * workers.count:
+            while waiting or errands:
+                while waiting and len(errands) < 64 * workers.count:
                     cell, runs = job = waiting.popleft()
-                    future = workers.submit(run_elsewhere, parcels[id(cell)], self._seeds(runs))
-                    running[future] = job
-                    future.add_done_callback(over.put)
-                future = over.get()
-                job = running.pop(future)
+                    errands.send(job, run_elsewhere, parcels[id(cell)], self._seeds(runs))
+                job, future = errands.take()
                 if (error := future.exception()) is None:
                     self._keep(job, future.result())
                 else:
                     waiting += self._after_failure(job, error)
         finally:
-            for future in running:
-                future.cancel()
+            for job, results in errands.give_up():
+                self._keep(job, results)
 
     def _after_failure(self, job: Job, error: BaseException) -> list[Job]:
         """In a study, a failed batch is tried again run by run, so that one failing run costs only itself."""
@@ -207,7 +220,7 @@ class _Study:
             self._keep((cell, runs[:1]), [error.result])
         if self._single and died(error):
             raise EvaluationError(f"the process of a run died ({error})") from error
-        if self._single or isinstance(error, StoreError):
+        if self._single or isinstance(error, StoreError | KeyboardInterrupt):
             raise error
         if len(runs) > 1:
             return [(cell, [run]) for run in runs]
@@ -221,16 +234,25 @@ class _Study:
             RunRecord(cell.algorithm, cell.label, run, result, None, self._terms)
             for run, result in zip(runs, results, strict=True)
         ]
-        self._add([each for each in made if self._single or each.finished])
+        try:
+            self._add([each for each in made if each.finished or (self._single and _reach(each) > 0)])
+        except StoreError as error:
+            error.result = results[0]
+            raise
 
     def _add(self, runs: list[RunRecord]) -> None:
-        def supersedes(new: RunRecord) -> bool:
-            old = self._runs.get((new.algorithm, new.problem, new.run))
-            return not (old and old.result and new.result and new.result.evaluations < old.result.evaluations)
-
-        if self._store:  # a replay that stops early must not overwrite what had got further
-            self._store.add(list(filter(supersedes, runs)))
-        self._runs |= {(each.algorithm, each.problem, each.run): each for each in runs}
+        """A replay that stops early, or fails, must not overwrite what had got further."""
+        further = []
+        for new in runs:
+            key = new.algorithm, new.problem, new.run
+            old = self._runs.get(key)
+            if old is None or _reach(new) >= _reach(old):
+                further.append(new)
+            elif old.result and new.result and new.result.stop_reason == "interrupted":
+                new = replace(old, result=replace(old.result, stop_reason="interrupted"))
+            self._runs[key] = new
+        if self._store:
+            self._store.add(further)
         self._watcher.finished(runs)
 
     def asked(self) -> Records:
@@ -243,6 +265,15 @@ class _Study:
             runs=[self._runs[key] for key in keys if key in self._runs],
             settings=self._held.settings | {"runs": self._settings.runs},
         )
+
+
+@interrupts.abandonable
+def _hire(stack: contextlib.ExitStack, settings: Settings, dask: bool) -> Workers | None:
+    return stack.enter_context(open_workers(settings.workers, settings.timeout, dask))
+
+
+def _reach(run: RunRecord) -> int:
+    return run.result.evaluations if run.result else 0
 
 
 def _jobs(missing: list[Job], most: int) -> list[Job]:

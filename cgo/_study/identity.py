@@ -1,8 +1,12 @@
 """How a store knows an algorithm or a problem again, and how it names what changed."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 import re
+import sys
+import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from itertools import islice, zip_longest
@@ -13,12 +17,13 @@ import numpy as np
 from cgo._engine.results import to_json
 from cgo._language.algorithm import Algorithm
 from cgo._problems.compiled import Compiled
-from cgo._problems.evaluator import Entry
+from cgo._problems.journal import Entry
 from cgo._problems.model import AnyProblem, Multitask, tasks_of
 from cgo._study.records import AlgorithmRecord, ProblemRecord
 
 _DEPTH = 8
 _PARTS = 5000
+_LIBRARIES = tuple(sysconfig.get_path(each) for each in ("stdlib", "purelib", "platlib"))
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 
 
@@ -55,6 +60,12 @@ def is_builtin(problem: AnyProblem) -> bool:
     return all(isinstance(task._source, Compiled) for task in tasks_of(problem))
 
 
+def same_benchmark(one: AnyProblem, other: AnyProblem) -> bool:
+    """Whether a study names one benchmark twice."""
+    both = one, other
+    return all(map(is_builtin, both)) and not problem_change(*(problem_record(each, "", [], True) for each in both))
+
+
 def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: bool) -> ProblemRecord:
     """A problem as a study keeps it. Only one that is `stored` needs to be known again."""
     tasks, several = tasks_of(problem), isinstance(problem, Multitask)
@@ -71,6 +82,7 @@ def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: b
         "maximize": maximize,
         "expensive tasks": expensive,
         "x0": starts,
+        "benchmarks": [task.name for task in tasks if isinstance(task._source, Compiled)],
         "data": [_digest(task._source.data.round(9) + 0.0) for task in tasks if isinstance(task._source, Compiled)],
     }
     return ProblemRecord(
@@ -98,9 +110,10 @@ def problem_change(old: ProblemRecord, new: ProblemRecord) -> str | None:
 
 
 def fingerprint(problem: AnyProblem) -> dict[str, str]:
-    """Digests of the code of a problem's functions and of the values that they hold, by where each was found."""
-    sources = [] if is_builtin(problem) else [task._source for task in tasks_of(problem)]
-    return dict(islice(_walk(sources, "", 0, set()), _PARTS))
+    """Digests of the code of a problem's functions and of the values that they hold, by task and where found."""
+    tasks = () if is_builtin(problem) else tasks_of(problem)
+    walks = [_walk(task._source, str(place), 0, set()) for place, task in enumerate(tasks)]
+    return dict(part for walk in walks for part in islice(walk, max(100, _PARTS // len(tasks))))
 
 
 def _digest(value: Any) -> str:
@@ -129,18 +142,33 @@ def _walk(value: Any, path: str, depth: int, seen: set[int]) -> Iterator[tuple[s
         yield path, _digest(value)
     elif isinstance(value, list | tuple) and all(isinstance(each, _PLAIN) for each in value):
         yield path, _digest(list(value))
-    elif depth < _DEPTH and id(value) not in seen and not isinstance(value, types.ModuleType | type):
+    elif depth < _DEPTH and id(value) not in seen and not isinstance(value, types.ModuleType):
         seen.add(id(value))
-        if isinstance(value, types.FunctionType):
-            yield f"{path}.code", _digest(_code(value.__code__))
-        else:
-            yield f"{path}.kind", _digest((getattr(value, "__name__", type(value).__name__), _length(value)))
+        yield path, _digest(_summary(value))
         for name, part in _parts(value):
             yield from _walk(part, f"{path}.{name}", depth + 1, seen)
 
 
-def _length(value: Any) -> int:
-    return len(value) if isinstance(value, list | tuple | dict) else 0
+def _summary(value: Any) -> Any:
+    """What can be said of a value apart from its `_parts`."""
+    if isinstance(value, types.FunctionType):
+        return _code(value.__code__)
+    if isinstance(value, list | tuple | dict):
+        return len(value)
+    if isinstance(value, set | frozenset):
+        return sorted(repr(each) for each in value if isinstance(each, _PLAIN))
+    with contextlib.suppress(Exception):
+        if hasattr(value, "__array__"):
+            return _digest(np.asarray(value))
+        if not getattr(value, "__dict__", None):
+            return _digest(pickle.dumps(value, protocol=4))
+    return getattr(value, "__name__", type(value).__name__)
+
+
+def _is_users(module: Any) -> bool:
+    """Whether a module is the user's own work, rather than CGO or an installed library."""
+    name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None)
+    return name == "__main__" or bool(file and not file.startswith(_LIBRARIES) and name.partition(".")[0] != "cgo")
 
 
 def _parts(value: Any) -> list[tuple[Any, Any]]:
@@ -152,7 +180,12 @@ def _parts(value: Any) -> list[tuple[Any, Any]]:
     if isinstance(value, types.FunctionType):
         cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
         held = [(name, cell.cell_contents) for name, cell in cells if not repr(cell).endswith("empty>")]
-        used = [(name, value.__globals__[name]) for name in _names(value.__code__) if name in value.__globals__]
+        names = dict.fromkeys(_names(value.__code__))
+        used = [(name, value.__globals__[name]) for name in names if name in value.__globals__]
+        modules = [
+            (key, vars(each)) for key, each in held + used if isinstance(each, types.ModuleType) and _is_users(each)
+        ]
+        used += [(f"{key}.{name}", inside[name]) for key, inside in modules for name in names if name in inside]
         return [*held, *used, ("defaults", value.__defaults__), ("keywords", value.__kwdefaults__)]
     if isinstance(value, functools.partial):
         return [("function", value.func), ("args", value.args), ("keywords", value.keywords)]
@@ -160,9 +193,15 @@ def _parts(value: Any) -> list[tuple[Any, Any]]:
         return [("function", value.__func__), ("self", value.__self__)]
     if hasattr(value, "py_func"):
         return [("function", value.py_func)]
-    ours = type(value).__module__.startswith("cgo.")
-    methods = [] if ours else [each for each in vars(type(value)).items() if isinstance(each[1], types.FunctionType)]
-    return [*getattr(value, "__dict__", {}).items(), *methods]
+    classes = (value if isinstance(value, type) else type(value)).__mro__
+    own = [vars(each) for each in classes if _is_users(sys.modules.get(each.__module__))]
+    declared = [
+        (f"{place}.{name}", getattr(item, "__func__", getattr(item, "fget", item)))
+        for place, inside in enumerate(own)
+        for name, item in inside.items()
+        if not name.startswith("_") or isinstance(item, types.FunctionType)
+    ]
+    return declared if isinstance(value, type) else [*getattr(value, "__dict__", {}).items(), *declared]
 
 
 def changed_parts(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:

@@ -32,25 +32,30 @@ class Resumption:
     def settle(self, asked: Settings) -> None:
         """Merge the settings. What the caller leaves open is taken from the store."""
         held = self.held.settings
+        # One optimisation may change its terms only if it is all that the store holds: runs must stay comparable.
+        alone = len(self.held.algorithms) * len(self.held.problems) <= 1 and asked.runs >= held.get("runs", 0)
+        free = ("budget", "target", "patience") if self._single and alone else ()
         given = {
             key: to_json(getattr(asked, key)) for key in ("seed", "budget", "target", "patience", "tolerance", "data")
         }
         budgets = held.get("budgets", [asked.budget])
-        if held and self._single and asked.budget not in (None, held["budget"]):
-            spent = max([held["budget"] or 0, *(each.result.evaluations for each in self.held.runs if each.result)])
-            if (asked.budget or 0) <= spent:
+        if held and free and asked.budget not in (None, held["budget"]):
+            if (asked.budget or 0) <= (spent := held["budget"] or self._spent()):
                 raise self._refuse(f"already reaches a budget of {spent:,}, so it cannot go on to {asked.budget:,}")
             budgets = [*budgets, asked.budget]
-        for key in ("seed",) if self._single else ("seed", "budget", "target", "patience"):
-            if held and given[key] not in (None, held[key]):
+        for key in ("seed", "budget", "target", "patience"):
+            if held and key not in free and given[key] not in (None, held[key]):
                 raise self._refuse(f"was made with {key} {held[key]}, not {given[key]}")
-        inherited = {
-            key: held.get(key)
-            for key in given
-            if given[key] is None and not (self._single and key in ("target", "patience"))
-        }
+        inherited = {key: held.get(key) for key in given if given[key] is None and (key == "budget" or key not in free)}
         merged = given | inherited | {"budgets": budgets, "runs": max(asked.runs, held.get("runs", 0))}
-        held |= merged | {"version": VERSION, "seed": fresh_seed() if merged["seed"] is None else merged["seed"]}
+        held |= merged | {"seed": fresh_seed() if merged["seed"] is None else merged["seed"]}
+        held.setdefault("version", VERSION)
+
+    def _spent(self) -> int:
+        """The most that any run has evaluated, even one that was killed before it had a result."""
+        expensive = [task for each in self.held.problems.values() for task in each.expensive]
+        journalled = self._store.longest_journal(expensive) if self._store else 0
+        return max([journalled, *(each.result.evaluations for each in self.held.runs if each.result)])
 
     def terms(self) -> dict[str, Any]:
         """What a stored run must have been made under, to stand for one that is asked now."""
@@ -90,8 +95,8 @@ class Resumption:
 
     def _function_change(self, old: ProblemRecord, new: ProblemRecord, problem: AnyProblem) -> str | None:
         """Edited functions are accepted if they still give the journalled values, as after mending a crash."""
-        parts = changed_parts(old.fingerprint, new.fingerprint)
-        if not parts or self._store is None:
+        tasks = sorted({int(part.partition(".")[0]) for part in changed_parts(old.fingerprint, new.fingerprint)})
+        if self._store is None:
             return None
-        samples = self._store.samples(old.label, 3 if any(part.endswith(".code") for part in parts) else 1)
+        samples = [entry for task in tasks for entry in self._store.samples(old.label, task)]
         return next(filter(None, (changed_value(problem, entry) for entry in samples)), None)

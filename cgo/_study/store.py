@@ -7,6 +7,7 @@ import contextlib
 import json
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -16,8 +17,8 @@ import numpy as np
 
 from cgo._engine.results import Result, to_json
 from cgo._errors import StoreError
-from cgo._problems.evaluator import Entry, Journal
 from cgo._problems.functions import Output
+from cgo._problems.journal import Entry, Journal
 from cgo._study.records import AlgorithmRecord, ProblemRecord, Records, RunRecord
 
 FORMAT = 1
@@ -31,11 +32,12 @@ _TABLES = f"""
     CREATE TABLE algorithms (label TEXT PRIMARY KEY, record TEXT NOT NULL);
     CREATE TABLE problems (label TEXT PRIMARY KEY, record TEXT NOT NULL);
     CREATE TABLE runs (
-        algorithm TEXT, problem TEXT, run INTEGER, terms TEXT NOT NULL, result TEXT, error TEXT,
+        algorithm TEXT, problem TEXT, run INTEGER, terms TEXT NOT NULL, result TEXT, error TEXT, checksum INTEGER,
         PRIMARY KEY (algorithm, problem, run));
     CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL);
     CREATE TABLE journal (
-        algorithm TEXT, problem TEXT, seed TEXT, task INTEGER, x BLOB NOT NULL, output BLOB NOT NULL, layout INTEGER);
+        algorithm TEXT, problem TEXT, seed TEXT, task INTEGER, x BLOB NOT NULL, output BLOB NOT NULL, layout INTEGER,
+        checksum INTEGER);
     CREATE INDEX journal_by_run ON journal (problem, algorithm, seed);
     COMMIT;
 """
@@ -54,7 +56,7 @@ class Store:
     """A writer holds the file alone until it closes it. Every write is committed at once."""
 
     def __init__(self, path: str | os.PathLike[str], write: bool) -> None:
-        self.path, self._writes = Path(path), False
+        self.path, self._writes = Path(path).expanduser(), False
         self._layouts: dict[Any, int] = {}
         size = self.path.stat().st_size if self.path.is_file() else 0
         if not size and not write:
@@ -116,7 +118,8 @@ class Store:
                 self._db.execute("PRAGMA journal_mode = DELETE")
         self._db.close()
 
-    def _write(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
+    def _write(self, *statements: tuple[str, list[tuple[Any, ...]]]) -> None:
+        """Carry out each statement for each of its rows: all of them, or none."""
         with self._guarded():
             if not self._writes:  # not before, so that a store which is refused stays byte for byte as it was
                 # A write-ahead log makes a commit cheap and survives a kill. Closing folds it back into the one file.
@@ -124,7 +127,15 @@ class Store:
                 self._writes = True
             with self._db:
                 self._db.execute("BEGIN")
-                self._db.executemany(statement, rows)
+                for statement, rows in statements:
+                    self._db.executemany(statement, rows)
+
+    def _sound(self, query: str, *values: Any) -> Iterator[Any]:
+        """The rows of a query, less their checksums. SQLite itself does not notice a changed byte within a value."""
+        for *row, checksum in self._db.execute(query, values):
+            if _signed(*row)[-1] != checksum:
+                raise self._error("SQLITE_CORRUPT")
+            yield row
 
     def read(self) -> Records:
         """Everything but the journal."""
@@ -137,7 +148,7 @@ class Store:
                 RunRecord(
                     algorithm, problem, run, result and Result._from_json(json.loads(result)), error, json.loads(terms)
                 )
-                for algorithm, problem, run, terms, result, error in self._db.execute("SELECT * FROM runs")
+                for algorithm, problem, run, terms, result, error in self._sound("SELECT * FROM runs")
             ]
             return Records(
                 {label: AlgorithmRecord(**record) for label, record in tables["algorithms"].items()},
@@ -153,73 +164,71 @@ class Store:
             "algorithms": {label: asdict(record) for label, record in records.algorithms.items()},
             "problems": {label: asdict(record) for label, record in records.problems.items()},
         }
-        for name, table in tables.items():
-            statement = f"INSERT INTO {name} VALUES (?, ?) ON CONFLICT (label) DO UPDATE SET record = excluded.record"
-            self._write(statement, [(key, json.dumps(value)) for key, value in table.items()])
+        statement = "INSERT INTO {} VALUES (?, ?) ON CONFLICT (label) DO UPDATE SET record = excluded.record"
+        rows = {name: [(key, json.dumps(value)) for key, value in table.items()] for name, table in tables.items()}
+        self._write(*((statement.format(name), each) for name, each in rows.items()))
 
     def add(self, runs: list[RunRecord]) -> None:
         """Write finished runs."""
-        rows = [
-            (
-                each.algorithm,
-                each.problem,
-                each.run,
-                json.dumps(each.terms),
-                each.result and json.dumps(to_json(each.result)),
-                each.error,
-            )
-            for each in runs
-        ]
-        self._write("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
+        rows = []
+        for each in runs:
+            result = each.result and json.dumps(to_json(each.result))
+            error = each.error and each.error.encode(errors="backslashreplace").decode()
+            rows.append(_signed(each.algorithm, each.problem, int(each.run), json.dumps(each.terms), result, error))
+        self._write(("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows))
 
     def entries(self, where: str, *values: Any) -> list[Entry]:
-        """The journal's entries that meet an SQL condition, oldest first."""
+        """The journal's entries that meet an SQL condition."""
         with self._reading():
             layouts = {
                 key: tuple(map(tuple, json.loads(text))) for key, text in self._db.execute("SELECT * FROM layouts")
             }
             self._layouts = {names: key for key, names in layouts.items()}
-            rows = self._db.execute(f"SELECT seed, task, x, output, layout FROM journal WHERE {where}", values)
             return [
                 Entry(int(seed), task, x, Output(np.frombuffer(output, "<f8").tolist(), *layouts[layout]))
-                for seed, task, x, output, layout in rows
+                for _, _, seed, task, x, output, layout in self._sound(f"SELECT * FROM journal WHERE {where}", *values)
             ]
 
-    def samples(self, problem: str, count: int) -> list[Entry]:
-        """The first evaluations of a problem that did not fail."""
-        return self.entries("problem = ? AND length(output) > 0 LIMIT ?", problem, count)
+    def samples(self, problem: str, task: int) -> list[Entry]:
+        """The first two evaluations of a task that did not fail, and the last."""
+        where = "problem = ? AND task = ? AND length(output) > 0 ORDER BY rowid"
+        found = self.entries(f"{where} LIMIT 2", problem, task) + self.entries(f"{where} DESC LIMIT 1", problem, task)
+        return list({entry.x: entry for entry in found}.values())
+
+    def longest_journal(self, tasks: list[int]) -> int:
+        """The most evaluations that any run has made of some tasks, or of all if none are listed."""
+        where = f"WHERE task IN ({', '.join(str(int(task)) for task in tasks)})" if tasks else ""
+        with self._reading():
+            counts = f"SELECT count(*) AS n FROM journal {where} GROUP BY problem, algorithm, seed"
+            return self._one(f"SELECT coalesce(max(n), 0) FROM ({counts})")
 
     def journal(self, algorithm: str, problem: str, seeds: list[int]) -> Journal:
         """The journal of some runs, with what they evaluated before."""
 
-        def write(entries: list[Entry]) -> None:
-            rows = [
-                (
-                    algorithm,
-                    problem,
-                    str(seed),
-                    task,
-                    x,
-                    np.array(output.values, "<f8").tobytes(),
-                    self._layout(output[1:]),
-                )
-                for seed, task, x, output in entries
-            ]
-            self._write("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        def row(seed: int, task: int, x: bytes, output: Output) -> tuple[Any, ...]:
+            values = np.array(output.values, "<f8").tobytes()
+            return _signed(algorithm, problem, str(seed), task, x, values, self._layout(output[1:]))
 
-        journal = Journal(write)
+        def write(entries: list[Entry]) -> None:
+            self._write(("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [row(*each) for each in entries]))
+
+        journal, where = Journal(write), "problem = ? AND algorithm = ? AND seed = ? ORDER BY rowid"
         for seed in seeds:
-            for entry in self.entries(
-                "problem = ? AND algorithm = ? AND seed = ? ORDER BY rowid", problem, algorithm, str(seed)
-            ):
+            for entry in self.entries(where, problem, algorithm, str(seed)):
                 journal.known.setdefault(entry[:3], []).append(entry.output)
         return journal
 
     def _layout(self, names: Any) -> int:
         if names not in self._layouts:
-            self._write("INSERT INTO layouts VALUES (?, ?)", [(len(self._layouts), json.dumps(names))])
+            self._write(("INSERT INTO layouts VALUES (?, ?)", [(len(self._layouts), json.dumps(names))]))
             self._layouts[names] = len(self._layouts)
         return self._layouts[names]
+
+
+def _signed(*row: Any) -> tuple[Any, ...]:
+    """A row with its checksum."""
+    columns = [each if isinstance(each, bytes) else b"" if each is None else str(each).encode() for each in row]
+    return *row, zlib.crc32(b"\0".join(columns))
 
 
 def read_store(path: str | os.PathLike[str]) -> Records:
