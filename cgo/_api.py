@@ -1,22 +1,27 @@
 """The functions that users call."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from cgo._components.registry import load_python
 from cgo._engine.results import Result
 from cgo._engine.space import facts_of
-from cgo._errors import Error, pick_name
+from cgo._errors import pick_name
 from cgo._language.algorithm import Algorithm
 from cgo._language.diagnostics import Diagnostic
-from cgo._problems.naming import one_problem, problems_named
+from cgo._problems.naming import one_problem
 from cgo._study.conduct import Watcher, conduct
 from cgo._study.records import Records
+from cgo._study.request import study_request, troubles
 from cgo._study.settings import Settings
 from cgo._study.store import read_store
-from cgo._study.sweep import listed, sweep
+
+if TYPE_CHECKING:
+    from cgo._report.findings import Findings
 
 Name = str | os.PathLike[str]
 
@@ -76,9 +81,13 @@ def repeat(
 
 def settings_from(options: dict[str, Any], **fixed: Any) -> Settings:
     """The Settings for the options of `solve`. A misspelt one is a TypeError, as it is there."""
+    _refuse_unknown(options)
+    return Settings(**options, **fixed)
+
+
+def _refuse_unknown(options: dict[str, Any]) -> None:
     for name in options.keys() - solve.__kwdefaults__.keys():  # type: ignore[union-attr]
         raise TypeError(f"unexpected keyword argument {name!r}; the options are those of cgo.solve")
-    return Settings(**options, **fixed)
 
 
 def optimise(
@@ -102,28 +111,55 @@ def load_plugin(path: Name) -> None:
 
 
 def bench(
-    algorithms: Any, problems: Any, *, runs: int = 25, params: Mapping[str, Any] | None = None, **options: Any
+    algorithms: Any,
+    problems: Any = None,
+    *,
+    runs: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    data: Name | None = None,
+    **options: Any,
 ) -> "Study":
-    """Run every algorithm on every problem or suite, with the options of `solve`. A list of values sweeps a param.
+    """Run every algorithm on every problem or suite, 25 times unless `runs` is given, with the options of `solve`.
 
-    With a `store`, only what is missing is run. A run that fails is recorded, and the others go on.
+    A list of values in `params` sweeps that param. In place of algorithms and problems, a study's TOML file will do.
+    With a `store`, only what is missing is run. A run that fails is recorded, with a warning, and the others go on.
+    `workers=-1` uses all cores, as the command does.
     """
-    named = [problem for each in listed(problems) for problem in problems_named(each)]
-    if not named:
-        raise Error("a study needs at least one problem")
-    return Study(conduct(sweep(algorithms, params), named, settings_from(options, runs=runs), single=False).records)
+    _refuse_unknown(options)
+    options |= {"runs": runs, "tolerance": tolerance, "data": data}
+    chosen, posed, settings = study_request(algorithms, problems, params, options)
+    outcome = conduct(chosen, posed, settings, single=False)
+    for trouble in troubles(outcome, settings.store):
+        warnings.warn(trouble, stacklevel=2)
+    return Study(outcome.records)
 
 
 class Study:
-    """The runs of `cgo.bench`, or of a store: `Study.load(path)`."""
+    """The runs of `cgo.bench`, or of a store: `Study.load(path)`. Printing one gives the tables of `cgo bench`."""
 
-    def __init__(self, records: Records) -> None:
-        self._records = records
+    def __init__(self, records: Records, notes: tuple[str, ...] = (), files: tuple[Path, ...] = ()) -> None:
+        self._records, self._notes, self._files = records, notes, files
 
     @classmethod
     def load(cls, store: Name) -> "Study":
         """Everything that a store holds."""
         return cls(read_store(store))
+
+    @cached_property
+    def _findings(self) -> "Findings":
+        from cgo._report.findings import Findings
+
+        return Findings(self._records)
+
+    def with_csv(self, path: Name) -> "Study":
+        """A new study that also has another tool's results: one run to a row, under algorithm, problem and f."""
+        from cgo._study.imports import with_csv
+
+        records, notes = with_csv(self._records, path)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return Study(records, (*self._notes, *notes), (*self._files, Path(path).absolute()))
 
     def results(self, algorithm: str, problem: str) -> list[Result]:
         """The results of one algorithm on one problem, each named as in `rows`."""
@@ -132,3 +168,25 @@ class Study:
             pick_name(problem, self._records.problems, "problem"),
         )
         return [each.result for each in self._records.runs if (each.algorithm, each.problem) == cell and each.result]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dict for each run, as `pandas.DataFrame` takes them."""
+        return self._findings.rows()
+
+    def summary(self) -> list[dict[str, Any]]:
+        """One flat dict for each algorithm on each problem or task: the lines of the table, with every digit."""
+        return self._findings.summary()
+
+    def report(self, path: Name, *, export: Name | None = None, title: str | None = None) -> Path:
+        """Write the HTML report. The folder `export` gets its tables as CSV and LaTeX, and figures as SVG and PDF."""
+        from cgo._report.page import write_report
+
+        return write_report(self._findings, path, export, title, self._notes, self._files)
+
+    def __str__(self) -> str:
+        from cgo._report.text import study_text
+
+        return study_text(self._findings)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self._findings.terms()}>"

@@ -13,15 +13,13 @@ from cgo._cli import options as flags
 from cgo._cli.progress import progress
 from cgo._engine.results import Result, to_json
 from cgo._errors import Error
-from cgo._language.algorithm import Algorithm, split_name
-from cgo._language.script import locate
+from cgo._language.algorithm import Algorithm
 from cgo._problems.model import tasks_of
-from cgo._problems.naming import one_problem, problems_named
+from cgo._problems.naming import one_problem
 from cgo._study.conduct import Outcome, conduct
 from cgo._study.records import Records
+from cgo._study.request import study_request, troubles
 from cgo._study.settings import Settings
-from cgo._study.sweep import sweep
-from cgo._text import read_toml
 
 _INTERRUPTED = 130
 
@@ -55,6 +53,8 @@ def run(
         raise Error("--front needs a problem with several objectives")
     if front and not front.absolute().parent.is_dir():
         raise Error(f"--front: there is no folder {front.parent}")
+    if front and (front.is_dir() or (store and front.resolve() == store.resolve())):
+        raise Error(f"--front needs a file of its own, but {front} is {'a folder' if front.is_dir() else 'the store'}")
     stops: dict[str, Any] = {
         "budget": budget,
         "target": flags.read_target(target),
@@ -94,46 +94,22 @@ def bench(
     data: flags.Data = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
-    on_failure: flags.OnFailure = "stop",
+    on_failure: flags.OnFailure = "",
     timeout: flags.Timeout = None,
     store: flags.Store = None,
     plugins: flags.Plugins = None,
     as_json: flags.Json = False,
 ) -> None:
     """Compare algorithms on problems, on all cores. With --store, only what is missing is run."""
-    study, folder = _study_file(algorithms)
-    flags.load_plugins([*(folder / each for each in study.pop("plugins", ())), *(plugins or ())])
-    chosen = sweep(study.pop("algorithms", algorithms), study.pop("set", {}) | flags.read_sweep(params))
-    given = {"runs": runs, "budget": budget, "seed": seed, "target": flags.read_target(target), "patience": patience}
-    given |= {"tolerance": tolerance, "data": data and str(data), "store": store}
-    named = [(name, folder) for name in study.pop("problems", ())]
-    study = {"runs": 25} | study | {key: value for key, value in given.items() if value is not None}
-    named = [(name, Path()) for name in problems] if problems else named
-    if not named:
-        raise Error("name the problems with --on, as in: cgo bench classic:DESC-I --on cec2006")
-    settings = Settings(
-        **study, workers=flags.read_workers(workers, scheduler, -1), on_failure=on_failure, timeout=timeout
-    )
-    posed = [each for name, base in named for each in problems_named(name, settings.tolerance, settings.data, base)]
+    flags.load_plugins(plugins)
+    options = {"runs": runs, "budget": budget, "seed": seed, "target": flags.read_target(target), "patience": patience}
+    options |= {"tolerance": tolerance, "data": data, "store": store, "timeout": timeout}
+    options |= {"on_failure": on_failure or None, "workers": flags.read_workers(workers, scheduler, -1)}
+    chosen, posed, settings = study_request(algorithms, problems or None, flags.read_sweep(params), options)
     with progress() as watcher:
         outcome = conduct(chosen, posed, settings, single=False, watcher=watcher)
     _show(outcome.records, as_json, detailed=False)
     _end(outcome, settings.store)
-
-
-def _study_file(arguments: list[str]) -> tuple[dict[str, Any], Path]:
-    """The settings of a study file, with its paths taken from its folder; nothing if algorithms were named."""
-    if not any(each.lower().endswith(".toml") for each in arguments):
-        return {}, Path()
-    if len(arguments) > 1:
-        raise Error("give either one study file or algorithms; problems follow --on")
-    study, folder = read_toml(arguments[0], "study"), Path(arguments[0]).parent
-    study |= {key: str(folder / study[key]) for key in ("store", "data") if key in study}
-    for place, name in enumerate(study["algorithms"]):
-        script, case = split_name(name)
-        if (found := locate(script, folder)) and found != locate(script):
-            study["algorithms"][place] = f"{found}:{case}" if case else str(found)
-    return study, folder
 
 
 def design() -> None:
@@ -196,14 +172,6 @@ def _write_fronts(path: Path, records: Records) -> None:
 
 
 def _end(outcome: Outcome, store: Any) -> None:
-    failed = [each for each in outcome.records.runs if each.error]
-    if failed:
-        first = failed[0]
-        print(
-            f"{len(failed)} runs failed; the first was {first.algorithm} on {first.problem}:\n{first.error}",
-            file=sys.stderr,
-        )
-    if outcome.interrupted:
-        print("interrupted" + (f"; the same command resumes from {store}" if store else ""), file=sys.stderr)
-    if failed or outcome.interrupted:
+    if said := troubles(outcome, store):
+        print(*said, sep="\n", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED if outcome.interrupted else 1)

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cgo._study.records import Records
-from cgo._study.summary import Contest, contests_of, performance_scores, same_keys
+from cgo._study.summary import Contest, contests_of, performance_scores, run_rows, same_keys
 
 if TYPE_CHECKING:
     from cgo._study.statistics import Comparison
@@ -41,6 +41,9 @@ class Findings:
     def scores(self) -> dict[str, dict[str, float | None]]:
         """The performance scores by multitask problem. One algorithm alone has none."""
         return {label: performance_scores(tasks) for label, tasks in self.multitask.items() if self.comparison}
+
+    def rows(self) -> list[dict[str, Any]]:
+        return run_rows(self.records, self.contests)
 
     def summary(self) -> list[dict[str, Any]]:
         """One flat dict for each algorithm in each contest."""

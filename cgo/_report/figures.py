@@ -1,0 +1,190 @@
+"""The figures that compare algorithms: convergence, run lengths, the ECDF over targets, and fronts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cgo._components.arrays import Floats
+from cgo._report import curves
+from cgo._report.canvas import GREY, Chart, count_axis, panels, pen, share_axis, value_axis
+from cgo._report.findings import Findings, counted
+from cgo._study.summary import ZERO_ERROR, Contest, Sample
+
+MOST_PANELS = 48
+MOST_LINES = 14
+_MOST_POINTS = 300
+_LARGEST = 1e100
+"""Beyond this, a value is off the chart: matplotlib's margins and ticks would overflow."""
+Pens = dict[str, dict[str, Any]]
+
+
+def pens_of(findings: Findings) -> Pens:
+    """A line style for each algorithm, the same in every figure. Of very many, the best are drawn."""
+    drawn = list(findings.comparison.ranks if findings.comparison else findings.records.algorithms)[:MOST_LINES]
+    return {label: pen(place) for place, label in enumerate(filter(drawn.__contains__, findings.records.algorithms))}
+
+
+def cut_note(count: int) -> str:
+    return f" The first {MOST_PANELS} of {count} panels are drawn." if count > MOST_PANELS else ""
+
+
+def _traced(contest: Contest, pens: Pens) -> dict[str, Any]:
+    runs = {label: curves.histories(contest.samples.get(label)) for label in pens}
+    return {} if contest.several_objectives else {label: each for label, each in runs.items() if each}
+
+
+def convergence(findings: Findings) -> Chart | None:
+    pens = pens_of(findings)
+    contests = [each for each in findings.contests if _traced(each, pens)]
+    if not contests:
+        return None
+    drawn = contests[:MOST_PANELS]
+    legend = {label: each for label, each in pens.items() if any(label in _traced(contest, pens) for contest in drawn)}
+    known = {each.optimum is not None for each in drawn}
+    measure = "error" if known == {True} else "f" if known == {False} else "error, or as marked"
+    figure, axes = panels([each.label for each in drawn], "evaluations", measure, legend)
+    for contest, panel in zip(drawn, axes, strict=True):
+        if (shown := _converge(panel, contest, pens)) != measure.partition(",")[0]:
+            panel.text(0.98, 0.97, shown, transform=panel.transAxes, ha="right", va="top", style="italic")
+    note = (
+        "The best feasible point so far: the median over runs, in a band from the 10th to the 90th percentile."
+        " A line begins once half the runs are feasible; where they never are, the violation is drawn."
+    )
+    if True in known:
+        note += " The error is the distance in f from the known optimum, drawn down to 1e-8."
+    return Chart("convergence", "Convergence", note + cut_note(len(contests)), figure)
+
+
+def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
+    """Draw one contest, and say what was drawn."""
+    runs = _traced(contest, pens)
+    marks = {label: curves.marks_of(each) for label, each in runs.items()}
+    end = max(each[-1] for each in marks.values())
+    start = 100 if end >= 10_000 else 10 if end >= 1000 else 1
+    marks = {label: each[each >= min(start, each[-1])] for label, each in marks.items()}
+    bands = {label: curves.band(curves.costs(contest, each, marks[label])) for label, each in runs.items()}
+    if not any(np.isfinite(each[1]).any() for each in bands.values()):
+        shown = "violation"
+        for label, each in runs.items():
+            violations = np.array([curves.at(run, run.violation, marks[label]) for run in each])
+            bands[label] = np.maximum(curves.band(violations), ZERO_ERROR)
+    elif contest.optimum is not None:
+        shown, least = "error", contest.sign * contest.optimum
+        bands = {label: np.maximum(each - least, ZERO_ERROR) for label, each in bands.items()}
+    else:
+        shown, bands = "f", {label: contest.sign * each for label, each in bands.items()}
+    seen = np.concatenate([each[np.abs(each) < _LARGEST] for each in bands.values()])
+    count_axis(panel, start, end)
+    if len(seen):
+        value_axis(panel, bool(0 < 30 * seen.min() < seen.max()))
+        for label, values in bands.items():
+            edges = np.where(np.abs(values[0]) < _LARGEST, np.clip(values, seen.min(), seen.max()), np.nan)
+            panel.fill_between(marks[label], edges[0], edges[2], color=pens[label]["color"], alpha=0.16, linewidth=0)
+            panel.plot(marks[label], np.where(np.abs(values[1]) < _LARGEST, values[1], np.nan), **pens[label])
+    return shown
+
+
+def run_lengths(findings: Findings) -> Chart | None:
+    """As Figs. 2 to 4 of Xie, Liu and Wang (2014), but over evaluations, so that algorithms can be compared."""
+    pens = pens_of(findings)
+
+    def timed(contest: Contest) -> dict[str, Sample]:
+        samples = contest.samples.items()
+        return {
+            label: each for label, each in samples if label in pens and each.trials and each.run_lengths is not None
+        }
+
+    contests = [each for each in findings.contests if any(sample.run_lengths for sample in timed(each).values())]
+    if not contests:
+        return None
+    drawn = contests[:MOST_PANELS]
+    legend = {label: each for label, each in pens.items() if any(label in timed(contest) for contest in drawn)}
+    figure, axes = panels([each.label for each in drawn], "evaluations", "runs that have succeeded", legend)
+    for contest, panel in zip(drawn, axes, strict=True):
+        samples = timed(contest)
+        lengths = {label: sorted(sample.run_lengths or ()) for label, sample in samples.items()}
+        every = [length for each in lengths.values() for length in each]
+        end = max(*every, *(trial.result.evaluations for sample in samples.values() for trial in sample.trials))
+        start = 10 ** np.floor(np.log10(min(every)))
+        for label, each in lengths.items():
+            solved = np.r_[0 : len(each) + 1, len(each)] / len(samples[label].trials)
+            panel.step([start, *each, end], solved, where="post", **pens[label])
+        count_axis(panel, start, end * 1.1)
+        share_axis(panel)
+    note = "The share of runs that have succeeded by each number of evaluations, wherever one has."
+    return Chart("run-lengths", "Run-length distributions", note + cut_note(len(contests)), figure)
+
+
+def ecdf(findings: Findings) -> Chart | None:
+    pens = pens_of(findings)
+    contests = [each for each in findings.contests if each.counts and _traced(each, pens)]
+    shared = [each for each in contests if len(_traced(each, pens)) == max(len(_traced(c, pens)) for c in contests)]
+    goals = [(each, targets) for each in shared if (targets := curves.targets_of(each)) is not None]
+    lines = {label: line for label in pens if (line := curves.ecdf(goals, label))}
+    if not lines:
+        return None
+    title = counted(len(goals), "task" if findings.multitask else "problem")
+    figure, (panel,) = panels([title], "evaluations", "targets reached", {label: pens[label] for label in lines})
+    for label, line in lines.items():
+        panel.plot(*line, **pens[label], linewidth=1.8)
+    count_axis(panel, 1, max(marks[-1] for marks, _ in lines.values()))
+    share_axis(panel)
+    note = "The share of targets that a feasible point has reached, over all runs and problems. Higher is better."
+    known = {contest.optimum is not None for contest, _ in goals}
+    if True in known:
+        note += " There are 31 targets to a problem, from an error of 100 down to 1e-4."
+    if False in known:
+        note += " Without a known optimum, 31 targets span six decades from the first feasible value to the best found."
+    return Chart("ecdf", "Targets reached", note, figure)
+
+
+def fronts(findings: Findings) -> Chart | None:
+    pens = pens_of(findings)
+    pairs = [
+        (contest, label)
+        for contest in findings.contests
+        for label, sample in contest.samples.items()
+        if contest.several_objectives and label in pens and len(sample.values)
+    ]
+    if not pairs:
+        return None
+    drawn = pairs[:MOST_PANELS]
+    legend = {label: pens[label] for _, label in drawn}
+    columns = len(legend) if 2 <= len(legend) <= 4 else 4
+    if any(contest.front is not None for contest, _ in drawn):
+        legend["(true front)"] = {"color": GREY, "linewidth": 4}
+    flat = all(contest.problem.objectives == 2 for contest, _ in drawn)
+    axis_names = ("f[0]", "f[1]") if flat else ("f[0], or the objective", "f[1], or its value")
+    titles = [f"{contest.label}, {label}" for contest, label in drawn]
+    figure, axes = panels(titles, *axis_names, legend, columns)
+    first: dict[str, Axes] = {}
+    for (contest, label), panel in zip(drawn, axes, strict=True):
+        if (leader := first.setdefault(contest.label, panel)) is not panel:
+            panel.sharex(leader)
+            panel.sharey(leader)
+        _front(panel, contest, contest.samples[label], pens[label]["color"])
+    note = "The front of the run with the median hypervolume ratio."
+    note += "" if flat else " With more than two objectives, each point is a line across them."
+    return Chart("fronts", "Pareto fronts", note + cut_note(len(pairs)), figure)
+
+
+def _thinned(points: Floats, most: int) -> Floats:
+    return points[np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)]
+
+
+def _front(panel: Axes, contest: Contest, sample: Sample, colour: str) -> None:
+    ranked = sorted((trial for trial in sample.trials if trial.feasible), key=lambda trial: trial.value)
+    front = ranked[len(ranked) // 2].result.front
+    assert front is not None
+    points, true = _thinned(np.clip(front.f, -_LARGEST, _LARGEST), _MOST_POINTS), contest.front
+    if contest.problem.objectives == 2:
+        if true is not None:
+            panel.plot(*_thinned(true, _MOST_POINTS).T, "o", color=GREY, markersize=2, markeredgewidth=0)
+        panel.plot(*points.T, "o", color=colour, markersize=3.2, markeredgewidth=0)
+        return
+    places = np.arange(points.shape[1])
+    if true is not None:
+        panel.fill_between(places, true.min(axis=0), true.max(axis=0), color=GREY, alpha=0.35, linewidth=0)
+    panel.plot(places, _thinned(points, 100).T, color=colour, alpha=0.35, linewidth=0.7)
+    panel.set_xticks(places[:: 1 + len(places) // 8], [f"f[{k}]" for k in places[:: 1 + len(places) // 8]])

@@ -1,0 +1,131 @@
+"""Puts the report together, and writes it and its exports."""
+
+import base64
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from cgo._errors import Error
+from cgo._report import details, figures, tables, workings
+from cgo._report.canvas import Chart, styled
+from cgo._report.escaping import line_text
+from cgo._report.exports import csv_bytes, table_csv, table_latex
+from cgo._report.findings import Findings
+from cgo._report.tables import Table
+
+_FOLDED = ("tests", "heuristics", "points")
+"""Tables for looking something up, which the page keeps closed if they are long."""
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    parts: list[Table | Chart]
+
+
+def _sections(findings: Findings) -> list[_Section]:
+    def made(*parts: Table | Chart | None) -> list[Table | Chart]:
+        return [part for part in parts if part]
+
+    results = tables.results_table, tables.indicators_table, tables.scores_table, details.errors_table
+    sections = {
+        "Verdict": made(tables.ranks_table(findings), tables.pairs_table(findings)),
+        "Tables": made(
+            *(make(findings) for make in results),
+            details.failures_table(findings),
+            tables.duels_table(findings),
+            details.points_table(findings),
+        ),
+        "Progress": made(figures.ecdf(findings), figures.convergence(findings), figures.run_lengths(findings)),
+        "Fronts": made(figures.fronts(findings)),
+        "Transfers": made(workings.transfers(findings)),
+        "Heuristics": made(*workings.heuristics(findings), details.shares_table(findings)),
+        "Memories": made(*workings.graphs(findings)),
+    }
+    return [_Section(title, parts) for title, parts in sections.items() if parts or title == "Verdict"]
+
+
+def write_report(
+    findings: Findings,
+    path: str | os.PathLike[str],
+    export: str | os.PathLike[str] | None = None,
+    title: str | None = None,
+    notes: Sequence[str] = (),
+    inputs: Iterable[str | os.PathLike[str]] = (),
+) -> Path:
+    """Write the page and, into the folder `export`, each table and figure. None of `inputs` is ever overwritten."""
+    page, kept = Path(path), [Path(each) for each in inputs]
+    _check_writable(page, kept)
+    if not page.absolute().parent.is_dir():
+        raise Error(f"cannot write {page}: there is no folder {page.parent}")
+    if export is not None and Path(export).exists() and not Path(export).is_dir():
+        raise Error(f"cannot export to {export}: it is not a folder")
+    with styled(), np.errstate(over="ignore"):
+        sections = _sections(findings)
+        assets = _assets(findings, sections, everything=export is not None)
+    outputs = {Path(export, name): content for name, content in assets.items()} if export is not None else {}
+    for each in outputs:
+        _check_writable(each, kept)
+    outputs[page] = _html(findings, sections, assets, title or page.stem, notes).encode(errors="backslashreplace")
+    try:
+        if export is not None:
+            Path(export).mkdir(parents=True, exist_ok=True)
+        for each, content in outputs.items():
+            each.write_bytes(content)
+    except OSError as error:
+        raise Error(f"cannot write {error.filename or page}: {error.strerror}") from None
+    return page
+
+
+def _check_writable(path: Path, inputs: list[Path]) -> None:
+    if path.is_dir():
+        raise Error(f"cannot write {path}: it is a folder; name a file, such as {path / 'report.html'}")
+    if path.is_file():
+        with path.open("rb") as file:
+            database = file.read(15) == b"SQLite format 3"
+        if database or any(each.exists() and path.samefile(each) for each in inputs):
+            raise Error(f"{path} holds results, so the report will not overwrite it; name another place")
+
+
+def _assets(findings: Findings, sections: list[_Section], everything: bool) -> dict[str, bytes]:
+    """The exports by file name. The page embeds all but the PDFs and the runs."""
+    assets = {}
+    for part in (part for section in sections for part in section.parts):
+        if isinstance(part, Table):
+            assets |= {f"{part.name}.csv": table_csv(part), f"{part.name}.tex": table_latex(part)}
+        else:
+            assets |= {f"{part.name}.{form}": part.save(form) for form in (("svg", "pdf") if everything else ("svg",))}
+    if everything and (rows := findings.rows()):
+        assets["runs.csv"] = csv_bytes(rows[0], (row.values() for row in rows))
+    return assets
+
+
+def _html(
+    findings: Findings, sections: list[_Section], assets: dict[str, bytes], title: str, notes: Sequence[str]
+) -> str:
+    records, folder = findings.records, files("cgo._report")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"line": line_text, "embedded": lambda name: base64.b64encode(assets[name]).decode()}
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    return environment.from_string(folder.joinpath("report.html.jinja").read_text(encoding="utf-8")).render(
+        title=title,
+        style=folder.joinpath("report.css").read_text(encoding="utf-8"),
+        terms=findings.terms(),
+        verdict=findings.verdict(),
+        warnings=[*findings.losses(), *notes],
+        sections=sections,
+        folded=_FOLDED,
+        commands=details.commands(records),
+        settings=records.settings,
+        own_problems=[label for label, each in records.problems.items() if not each.builtin],
+        imported=[label for label, each in records.algorithms.items() if not each.name],
+        scripts=dict.fromkeys(source for each in records.algorithms.values() for source in each.sources.items()),
+        most_lines=figures.MOST_LINES if len(records.algorithms) > figures.MOST_LINES else None,
+    )

@@ -1,0 +1,67 @@
+"""What `bench` is asked for, by arguments or by a study file, and what it must say if not all of that was done."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cgo._components.registry import load_python
+from cgo._errors import Error, find_name
+from cgo._language.algorithm import Algorithm, split_name
+from cgo._language.script import locate
+from cgo._problems.model import AnyProblem
+from cgo._problems.naming import problems_named
+from cgo._study.conduct import Outcome
+from cgo._study.settings import Settings
+from cgo._study.sweep import listed, sweep
+from cgo._text import read_toml
+
+_RUNS = 25
+
+
+def study_request(
+    algorithms: Any, problems: Any, params: Mapping[str, Any] | None, options: Mapping[str, Any]
+) -> tuple[list[Algorithm], list[AnyProblem], Settings]:
+    """`algorithms` may instead name a study file. Whatever else is given, and is not None, overrides that."""
+    study, folder = _study_file(listed(algorithms))
+    for plugin in study.pop("plugins", ()):
+        load_python(folder / plugin)
+    swept = {name: values for name, values in study.pop("set", {}).items() if not find_name(name, params or {})}
+    chosen = sweep(study.pop("algorithms"), swept | dict(params or {}))
+    named = [(name, folder) for name in study.pop("problems", ())]
+    named = named if problems is None else [(each, Path()) for each in listed(problems)]
+    if not named:
+        raise Error("a study needs at least one problem, as in: cgo bench classic:DESC-I --on cec2006")
+    study = {"runs": _RUNS} | study | {key: value for key, value in options.items() if value is not None}
+    settings = Settings(**study | {"data": study.get("data") and str(study["data"])})
+    posed = [each for name, base in named for each in problems_named(name, settings.tolerance, settings.data, base)]
+    return chosen, posed, settings
+
+
+def _study_file(arguments: list[Any]) -> tuple[dict[str, Any], Path]:
+    """The settings of a study file, with its paths taken from its folder; or else just the algorithms."""
+    if not any(str(each).lower().endswith(".toml") for each in arguments):
+        return {"algorithms": arguments}, Path()
+    if len(arguments) > 1:
+        raise Error("give either one study file or algorithms; problems follow --on")
+    study, folder = read_toml(os.fspath(arguments[0]), "study"), Path(arguments[0]).parent
+    study |= {key: str(folder / study[key]) for key in ("store", "data") if key in study}
+    study |= {key: [name.strip() for name in listed(study[key])] for key in ("algorithms", "problems")}
+    if isinstance(study.get("target"), str):
+        study["target"] = study["target"].lower()
+    for place, name in enumerate(study["algorithms"]):
+        script, case = split_name(name)
+        if (found := locate(script, folder)) and found != locate(script):
+            study["algorithms"][place] = f"{found}:{case}" if case else str(found)
+    return study, folder
+
+
+def troubles(outcome: Outcome, store: Any) -> list[str]:
+    """Nothing, if every run finished."""
+    said = []
+    if failed := [each for each in outcome.records.runs if each.error]:
+        count = "1 run failed," if len(failed) == 1 else f"{len(failed):,} runs failed, the first"
+        said.append(f"{count} of {failed[0].algorithm} on {failed[0].problem}:\n{failed[0].error}")
+    if outcome.interrupted:
+        said.append("interrupted" + (f"; ask for the same again to resume from {store}" if store else ""))
+    return said
