@@ -26,10 +26,11 @@ class EvaluationError(Error):
 
 def find_name(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` spells: exactly, or else in another letter case if only one does."""
-    names = list(known)
+    names = known if isinstance(known, dict) else list(known)
     if name in names:
         return name
-    alike = [other for other in names if other.casefold() == name.casefold()]
+    folded = name.casefold()
+    alike = [other for other in names if other.casefold() == folded]
     return alike[0] if len(alike) == 1 else None
 
 

@@ -1,5 +1,6 @@
 """The commands that read scripts without running them: check, list, explain, graph and new."""
 
+import re
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -7,18 +8,18 @@ from typing import Annotated
 import typer
 
 from cgo._cli import options as flags
-from cgo._cli.describing import draw_graph, explain_case, explain_rule, opening
+from cgo._cli.describing import Drawing, explain_case, explain_rule, opening
 from cgo._components.declarations import KINDS
 from cgo._components.registry import rules, shipped_scripts
 from cgo._engine.space import facts_of
 from cgo._errors import Error, find_name, pick_name, suggest
 from cgo._language.algorithm import Algorithm, split_name
-from cgo._language.diagnostics import CODES, ScriptError
+from cgo._language.diagnostics import CODES, ScriptError, errors_among
+from cgo._language.parser import code_of
 from cgo._language.plan import Facts
 from cgo._language.script import locate
 from cgo._problems.naming import problems_named
 from cgo._problems.suites import SUITES, suite
-from cgo._study.identity import algorithm_record
 
 _STARTER = """\
 # A portfolio of differential evolution and social cognition. Change it, then:
@@ -63,7 +64,7 @@ def check(
     for name in scripts:
         algorithm = Algorithm(name, flags.read_params(params))
         found = sorted({fault for each in dict.fromkeys(facts) or [None] for fault in algorithm.diagnostics(each)})
-        errors = sum(each.severity == "error" for each in found)
+        errors = len(errors_among(found))
         counts = {"error": errors, "warning": len(found) - errors}
         summary = ", ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
         print(*found, f"{name}: {summary or 'ok'}", sep="\n")
@@ -105,7 +106,7 @@ def list_(
 
 def _sound(name: str) -> Algorithm:
     algorithm = Algorithm(name)
-    if errors := [each for each in algorithm.diagnostics() if each.severity == "error"]:
+    if errors := errors_among(algorithm.diagnostics()):
         raise ScriptError(errors)
     return algorithm
 
@@ -117,53 +118,54 @@ def explain(
     """Describe a rule, a script, a case, a problem or an error code."""
     flags.load_plugins(plugins)
     cases = {f"{script}:{case}": case for script in shipped_scripts() for case in Algorithm(script).script.own_cases()}
-    if found := find_name(name, CODES):
-        print(f"{found}: {CODES[found]}")
-    elif name in rules() or (
-        not locate(split_name(name)[0]) and name not in cases.values() and find_name(name, rules())
-    ):
-        print(explain_rule(rules()[pick_name(name, rules(), "rule")]))
-    elif locate(split_name(name)[0]):
+    spelt = find_name(name, set(cases.values()))
+    if code := find_name(name, CODES):
+        print(f"{code}: {CODES[code]}")
+    elif name in rules():
+        print(explain_rule(rules()[name]))
+    elif locate(split_name(name)[0]) or name.endswith(".cgo"):
         _explain_script(_sound(name))
-    elif matching := [full for full, case in cases.items() if case.casefold() == name.casefold()]:
-        _explain_script(_sound(matching[0]))
+    elif spelt:
+        _explain_script(_sound(next(full for full, case in cases.items() if case == spelt)))
+    elif rule := find_name(name, rules()):
+        print(explain_rule(rules()[rule]))
     elif found := find_name(name.partition("/")[0], SUITES):
-        print((suite(found).__doc__ or "").strip(), end="\n\n")
-        for problem in problems_named(name):
-            facts, optimum = facts_of(problem), getattr(problem, "optimum", None)
-            counts = {"variables": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
-            told = [f"{count} {word}" for word, count in counts.items() if count > 1 or word == "variables"]
-            print(f"{problem.name}: {', '.join(told)}" + ("" if optimum is None else f", optimum {optimum:.12g}"))
+        _explain_problems(found, name)
     else:
         known = [*rules(), *shipped_scripts(), *cases, *CODES, *SUITES]
         raise Error(f"`{name}` is no rule, script, case, problem or code; {suggest(name, known)}")
 
 
+def _explain_problems(suite_name: str, name: str) -> None:
+    problems = problems_named(name)
+    print((suite(suite_name).__doc__ or "").strip(), end="\n\n")
+    for problem in problems:
+        facts, optimum = facts_of(problem), getattr(problem, "optimum", None)
+        counts = {"variables": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
+        told = [f"{count} {word}" for word, count in counts.items() if count > 1 or word == "variables"]
+        print(f"{problem.name}: {', '.join(told)}" + ("" if optimum is None else f", optimum {optimum:.12g}"))
+
+
 def _explain_script(algorithm: Algorithm) -> None:
-    print(opening(algorithm.script.sources[""]), end="\n\n")
+    if about := opening(algorithm.script.sources[""]):
+        print(about, end="\n\n")
     print(f"Cases: {', '.join(algorithm.script.own_cases())}\nParams: {', '.join(algorithm.param_names())}\n")
     print("\n".join(explain_case(algorithm.plan(Facts()))))
-    if any(word in text for text in algorithm.script.sources.values() for word in ("dimension", "tasks")):
+    if re.search(r"(?i)\b(dimension|tasks)\b", " ".join(code_of("\n".join(algorithm.script.sources.values())))):
         print(
             f"\nWhere numbers depend on the problem, these are for {Facts.dimension} variables and {Facts.tasks} tasks."
         )
 
 
 def graph(
-    script: Annotated[str, typer.Argument(help="A script, by path or shipped name.")],
+    script: Annotated[str, typer.Argument(help="SCRIPT, or SCRIPT:CASE for the part that a case uses.")],
     dot: Annotated[bool, typer.Option("--dot", help="Print it for Graphviz.")] = False,
     plugins: flags.Plugins = None,
 ) -> None:
     """Show a script's updatable graph: which chunk is updated from which."""
     flags.load_plugins(plugins)
-    algorithm = _sound(script)
-    if not dot:
-        print("\n".join(draw_graph(algorithm)))
-        return
-    record = algorithm_record(algorithm)
-    nodes = [f'  "{name}" [label="{name}\\n({tier})"];' for name, tier in record.chunks.items()]
-    edges = [f'  "{source}" -> "{target}" [label="{label}"];' for source, target, label in record.edges]
-    print("\n".join(["digraph updatable {", *nodes, *edges, "}"]))
+    drawing = Drawing(_sound(script))
+    print("\n".join(drawing.dot() if dot else drawing.text()))
 
 
 def new(

@@ -1,14 +1,15 @@
 """A rule is one annotated function. Its schema, its help and what the checker knows of it all come from that."""
 
 import inspect
+import os
 import types
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Annotated, Any, Literal, TypeVar
 
-from cgo._errors import Error, suggest
+from cgo._errors import Error, pick_name, suggest
 
 KINDS = {
     "groups": "divides the agents into groups",
@@ -34,6 +35,7 @@ NEEDS = {
 POINTS = "points"
 ANY_TYPE = "anything"
 SOCIAL = ("group", "view", "peers", "shared")
+TIERS = ("generated", "agent", *SOCIAL)
 GENUINE = ("agent", "group", "shared")
 REQUIRED: Any = inspect.Parameter.empty
 
@@ -136,19 +138,44 @@ _DEFAULT_ENDS: dict[str, dict[str, Any]] = {
 }
 
 
+def _check(new: Rule) -> None:
+    """Refuse a faulty declaration where it is made, and not in the middle of someone's run."""
+    arguments = inspect.signature(new.function).parameters.values()
+    if not new.name.isidentifier() or not arguments or any("VAR_" in each.kind.name for each in arguments):
+        raise Error(f"rule `{new.name}` must be a named function of a site and then of named arguments")
+    for need in set(new.needs) - set(NEEDS):
+        raise Error(f"rule `{new.name}` needs `{need}`, which is unknown; {suggest(need, NEEDS)}")
+    if new.kind == "groups" and new.needs[:1] not in (("tasks",), ("blocks",)):
+        raise Error(f'rule `{new.name}` must say what it makes: needs=("tasks",) or needs=("blocks",)')
+    for mark in (new.source, new.target, *(each.meaning for each in new.parameters.values())):
+        for tier in set(mark.tiers) - set(TIERS) if isinstance(mark, Reads) else ():
+            raise Error(f"rule `{new.name}` names the tier `{tier}`; give a tuple of {', '.join(TIERS)}")
+        if isinstance(mark, Nested):
+            pick_name(mark.kind, KINDS, "kind of rule")
+    old = declared_rules.get(new.name)
+    if old is not None and _home(old) != _home(new):
+        raise Error(f"a rule named `{new.name}` already exists in {_home(old)}; choose another name")
+
+
+def _home(declared: Rule) -> str:
+    """Where a rule is declared. A file may be loaded again, under any module name, and so may a notebook's cell."""
+    namespace = getattr(inspect.unwrap(declared.function), "__globals__", {})
+    return os.path.realpath(namespace["__file__"]) if namespace.get("__file__") else declared.function.__module__
+
+
 def rule(kind: str, **details: Any) -> Callable[[_Function], _Function]:
     """Declare a function as a rule that scripts can name. `details` are the fields of `Rule` from `source` on."""
-    if kind not in KINDS:
-        raise Error(f"there is no kind of rule `{kind}`; {suggest(str(kind), KINDS)}")
+    if not isinstance(kind, str):
+        raise Error(f'give the kind of the rule, as in @rule("generate"); the kinds are {", ".join(KINDS)}')
+    kind, known = pick_name(kind, KINDS, "kind of rule"), [each.name for each in fields(Rule)[2:]]
+    details = {pick_name(name, known, "detail of a rule named"): value for name, value in details.items()}
+    if isinstance(details.get("needs"), str):
+        details["needs"] = (details["needs"],)
 
     def declare(function: _Function) -> _Function:
-        new = Rule(kind, function, **(_DEFAULT_ENDS.get(kind, {}) | details))
-        old = declared_rules.get(new.name)
-        if old is not None and old.function.__module__ != function.__module__:
-            raise Error(f"a rule named `{new.name}` already exists in {old.function.__module__}; choose another name")
-        for need in set(new.needs) - set(NEEDS):
-            raise Error(f"rule `{new.name}` needs `{need}`, which is unknown; {suggest(need, NEEDS)}")
-        _ = new.parameters  # a faulty annotation is reported where it is made
+        ends = {"target": Reads(("group",), function.__name__)} if kind == "chunk" else _DEFAULT_ENDS.get(kind, {})
+        new = Rule(kind, function, **(ends | details))
+        _check(new)
         declared_rules[new.name] = new
         return function
 

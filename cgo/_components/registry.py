@@ -64,7 +64,7 @@ def load_python(path: str | Path) -> ModuleType:
         except SyntaxError:
             code = compile(plain(text), file, "exec")
         exec(code, module.__dict__)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
         place = f"{path}, line {lines[-1]}" if lines else path
         cause = error if isinstance(error, Error) else f"{type(error).__name__}: {error}"

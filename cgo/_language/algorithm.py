@@ -1,21 +1,28 @@
 """The language's two services: every diagnostic of a script, and the Plan of one of its cases."""
 
+import math
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cgo._components.registry import shipped_scripts
 from cgo._errors import Error, find_name, pick_name
-from cgo._language import syntax
+from cgo._language import limits, syntax
 from cgo._language.cases import CaseReader, Given, inherit
-from cgo._language.diagnostics import Diagnostic, Findings, ScriptError, Where
+from cgo._language.diagnostics import Diagnostic, Findings, ScriptError, Where, errors_among
 from cgo._language.fit import check_fit, check_groups
 from cgo._language.graph import Graph
 from cgo._language.memory import mentioned, with_chunks
+from cgo._language.parser import code_of
 from cgo._language.plan import Facts, Plan
 from cgo._language.script import load, locate
 from cgo._text import plain
+
+_CIRCUMSTANTIAL = {"E105", "E206", "E307", "E309", "E401", "W502", "W503"}
+"""Faults that lie in how a case combines rows. They do not count against rows that the script never runs."""
 
 
 def split_name(name: str | os.PathLike[str]) -> tuple[str, str | None]:
@@ -57,12 +64,15 @@ class Algorithm:
 
     def reading_errors(self) -> list[Diagnostic]:
         """If the script or its case could not even be read, every error; otherwise nothing."""
-        return [each for each in self.diagnostics() if each.severity == "error"] if self._findings.errors else []
+        return errors_among(self.diagnostics()) if self._findings.errors else []
+
+    def _chosen(self) -> list[str]:
+        """The case that was named, or else those that might run."""
+        return [self.case] if self.case else self.script.own_cases()
 
     def param_names(self) -> list[str]:
         """The params that can be set from outside."""
-        cases = [self.case] if self.case else self.script.own_cases()
-        return list({name: None for case in cases for name in inherit(self.script, case, Findings()).params})
+        return list({name: None for case in self._chosen() for name in inherit(self.script, case, Findings()).params})
 
     def _outside(self, params: Mapping[str, Any]) -> dict[str, float]:
         if not isinstance(params, Mapping):
@@ -72,7 +82,9 @@ class Algorithm:
             try:
                 number = float(value)
             except (TypeError, ValueError, OverflowError):
-                raise Error(f"param {name} must be a number, not {value!r:.60}") from None
+                number = math.nan
+            if not abs(number) <= limits.MAGNITUDE:
+                raise Error(f"param {name} must be a number within {limits.MAGNITUDE:g}, not {value!r:.60}")
             found[pick_name(str(name), self.param_names(), f"param of {self.name} named")] = number
         return found
 
@@ -83,60 +95,66 @@ class Algorithm:
         reader = self._read(case, given, findings)
         plan = with_chunks(reader, reader.outline(), self._allowed)
         check_groups(reader, plan)
-        if given.facts.known and not findings.errors:
+        if given.facts.known:
             check_fit(reader, plan, given.facts)
         return plan
 
     def _fitting(self, given: Given) -> tuple[Plan | None, list[Diagnostic]]:
         """The chosen case, or else the first that fits the problem; if there is none, why not."""
         refusals = []
-        for case in [self.case] if self.case else self.script.own_cases():
+        for case in self._chosen():
             findings = Findings()
             plan = self._plan(case, given, findings)
-            errors = [each for each in findings.listed() if each.severity == "error"]
-            if not findings.errors:
-                return plan, []
-            refusals.append(errors)
-            if any(each.code != "E401" for each in errors):
-                return None, errors
+            errors = errors_among(findings.listed())
+            refusals.append([each for each in errors if each.code == "E401"])
+            if not refusals[-1]:
+                return None if findings.errors else plan, errors
         return None, refusals[0] if refusals else []
 
     def diagnostics(self, facts: Facts | None = None) -> list[Diagnostic]:
-        """Every fault of every case and, if there is none, what keeps the algorithm from running on the problem."""
-        findings, script = self._findings, self.script
-        if not script.cases and not script.broken:
-            findings.add(
-                "E105", Where(script.file), "the script has no case", "add `case NAME` under SPEC-MM, with a heuristic"
-            )
-        chosen = [self.case] if self.case else script.own_cases()
-        used: set[str] = set()
-        for case in script.cases:
-            plan = self._plan(case, Given(params=self.params if case in chosen else {}), findings)
-            used |= set(plan.chunks)
-        self._check_unused(used)
-        if facts is None or findings.errors:
-            return findings.listed()
-        return sorted(findings.listed() + self._fitting(Given(facts, self.params))[1])
+        """Every fault of every case, and what keeps the algorithm from running on the problem."""
+        found = self._faults(Facts())
+        if facts is None:
+            return found
+        # A fault that arises only from the sizes that stand in for a problem is none on this one.
+        real = {(each.file, each.line, each.column) for each in self._faults(replace(facts, known=False))}
+        findings = Findings()
+        findings.adopt([] if self._findings.errors else self._fitting(Given(facts, self.params))[1])
+        findings.adopt(each for each in found if (each.file, each.line, each.column) in real)
+        return findings.listed()
 
-    def _check_unused(self, chunks: set[str]) -> None:
-        """Check the rows that no case has checked, and warn of them."""
-        script, findings = self.script, self._findings
-        reader = self._read(None, Given(), findings)
-        blocks = script.cases.values()
+    def _faults(self, facts: Facts) -> list[Diagnostic]:
+        script, findings, idle = self.script, Findings(self._findings), Findings()
+        if not script.cases and not script.excuses("case"):
+            remedy = "add `case NAME` under SPEC-MM, and list a heuristic below it"
+            findings.add("E105", Where(script.file), "the script has no case", remedy)
+        chosen, own, used = self._chosen(), script.own_cases(), set[str]()
+        for case in script.cases:
+            given = Given(facts, self.params if case in chosen else {})
+            used |= set(self._plan(case, given, findings if case in chosen or case in own else idle).chunks)
+        unused = self._check_unused(used, self._read(None, Given(facts), idle))
+        findings.adopt(each for each in idle.listed() if each.code not in _CIRCUMSTANTIAL)
+        for row in filter(script.is_own, () if findings.errors else unused):
+            findings.add("W501", row.name.where, f"no case uses `{row.name.text}`", "use it or remove it")
+        return findings.listed()
+
+    def _check_unused(self, chunks: set[str], reader: CaseReader) -> list[syntax.Row]:
+        """Check the rows that no case has checked, and list them."""
+        script, blocks = self.script, [self.script.top, *self.script.cases.values()]
         heuristics = {find_name(name, script.heuristics) for block in blocks for name in block.members}
         exchanges = {find_name(name, script.exchanges) for block in blocks for name in block.uses}
         unused: list[tuple[syntax.Row, Any]] = []
         unused += [(row, reader.heuristic) for name, row in script.heuristics.items() if name not in heuristics]
         unused += [(row, reader.exchange) for name, row in script.exchanges.items() if name not in exchanges]
         unused += [(row, reader.resolver.chunk) for name, row in script.chunks.items() if name not in chunks]
+        # A param that only some case defines may well be meant for these rows.
+        reader.numbers.values = {name: None for block in blocks for name in block.params} | reader.numbers.values
         for row, check in unused:
             check(row.name.text)
         reader.check_facilitator()
-        words = re.findall(r"\w+", re.sub("#.*", "", "\n".join(script.sources.values())).casefold())
-        unused += [(row, None) for name, row in script.top.params.items() if words.count(name.casefold()) == 1]
-        for row, _ in unused if not findings.errors else ():
-            if row.name.where.file == script.file:
-                findings.add("W501", row.name.where, f"no case uses `{row.name.text}`", "use it or remove it")
+        words = Counter(re.findall(r"\w+", "\n".join(code_of("\n".join(script.sources.values()))).casefold()))
+        params = [row for block in blocks for name, row in block.params.items() if words[name.casefold()] == 1]
+        return [*(row for row, _ in unused), *params]
 
     def plan(self, facts: Facts, budget: int | None = None) -> Plan:
         """The Plan for a problem, or a ScriptError. Faults of other cases do not keep this one from running."""
@@ -144,5 +162,5 @@ class Algorithm:
         if plan is None and not self._findings.errors:
             plan, errors = self._fitting(Given(facts, self.params, budget))
         if plan is None:
-            raise ScriptError(errors or [each for each in self.diagnostics() if each.severity == "error"])
+            raise ScriptError(errors or errors_among(self.diagnostics()))
         return self._plans.setdefault((facts, budget), plan)

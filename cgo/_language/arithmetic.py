@@ -24,12 +24,14 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
 }
 
 
-def circle_in(graph: Any) -> list[str]:
-    """One cycle of a directed graph as a closed path, or nothing."""
-    if nx.is_directed_acyclic_graph(graph):
-        return []
-    edges = nx.find_cycle(graph)
-    return [edge[0] for edge in edges] + [edges[0][0]]
+def circles_in(graph: Any) -> list[list[str]]:
+    """A closed path through each knot of a directed graph, starting as early in the order of nodes as it can."""
+    circles = []
+    for knot in nx.strongly_connected_components(graph):
+        if len(knot) > 1 or graph.has_edge(*knot, *knot):
+            edges = nx.find_cycle(graph.subgraph(knot), next(node for node in graph if node in knot))
+            circles.append([edge[0] for edge in edges] + [edges[0][0]])
+    return circles
 
 
 class Numbers:
@@ -50,10 +52,10 @@ class Numbers:
         for name, formula in formulas.items():
             used = (find_name(each.text, self.values) for each in syntax.names_in(formula))
             graph.add_edges_from((each, name) for each in used if each in formulas)
-        if circle := circle_in(graph):
+        for circle in circles_in(graph):
             message = f"params depend on one another: {' -> '.join(circle)}"
             self._findings.add("E106", formulas[circle[0]].where, message, "give one of them a plain number")
-            return
+            graph.remove_nodes_from({circle[0], *nx.descendants(graph, circle[0])} if circle[0] in graph else ())
         for name in nx.topological_sort(graph):
             self.values[name] = self.value(formulas[name])
 
@@ -70,13 +72,13 @@ class Numbers:
             case syntax.Call() if not any(argument.name for argument in expression.arguments):
                 called = syntax.Name(expression.where, expression.text)
                 name = self._script.look_up(called, FUNCTIONS, "function", self._findings)
-                operands = [self.value(each) for each in syntax.parts(expression)]
+                operands = [self.value(each) for each in syntax.parts(expression)] if name else []
                 return self._apply(FUNCTIONS[name], operands, expression.where) if name else None
         self._findings.add("E203", expression.where, "a number is needed here", "give a number, a param or arithmetic")
         return None
 
     def _named(self, name: syntax.Name) -> float | None:
-        if name.text == "budget" and "budget" not in self.values:
+        if name.text.casefold() == "budget" and not find_name("budget", self.values) and not self._script.broken:
             remedy = "give the length as `budget NUMBER` in place of `cycles`"
             self._findings.add("E101", name.where, "`budget` has no value, since the script counts cycles", remedy)
             return None
@@ -89,13 +91,16 @@ class Numbers:
         try:
             result = float(function(*operands))
         except TypeError:
-            self._findings.add("E203", where, "this function has the wrong number of arguments", "see `cgo list`")
+            remedy = "min and max take one number or more, and the others exactly one"
+            self._findings.add("E203", where, "this function has the wrong number of arguments", remedy)
             return None
         except (ArithmeticError, ValueError):
             result = math.nan
         if abs(result) <= limits.MAGNITUDE:
             return result
-        remedy = f"keep values within {limits.MAGNITUDE:g}, and do not divide by 0"
+        remedy = (
+            f"keep values within {limits.MAGNITUDE:g}; divide by no 0, and take no root or log of a negative number"
+        )
         self._findings.add("E204", where, "this has no finite value within the limit", remedy)
         return None
 
@@ -109,7 +114,8 @@ class Numbers:
             self._findings.add("E002", expression.where, message, "use a smaller number")
         elif value < 1 or not is_whole(value):
             message = f"{what} must be a whole number of at least 1, not {value:g}"
-            self._findings.add("E203", expression.where, message, "round(...) makes a number whole")
+            remedy = "round(...) makes a number whole" if value > 1 else "give 1 or more"
+            self._findings.add("E203", expression.where, message, remedy)
         else:
             return round(value)
         return None

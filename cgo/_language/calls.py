@@ -11,47 +11,53 @@ from cgo._errors import find_name, suggest
 from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import Numbers, is_whole
 from cgo._language.diagnostics import Findings
-from cgo._language.graph import Graph
+from cgo._language.graph import TIER_WORDS, Graph, in_words, rule_named
 from cgo._language.script import Script
 
-_TIER_WORDS = {
-    "generated": "a generated chunk",
-    "agent": "one agent's state",
-    "group": "a group's chunk",
-    "view": "a view",
-    "peers": "a peers view",
-    "shared": "a shared chunk",
-}
+_SIGNS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
 
 
 @lru_cache(maxsize=4096)
-def _breach(schema: str, value: str) -> str | None:
+def _is_valid(schema: str, value: str) -> bool:
     import jsonschema
 
-    fault = next(jsonschema.Draft202012Validator(json.loads(schema)).iter_errors(json.loads(value)), None)
-    return fault and fault.message
+    return jsonschema.Draft202012Validator(json.loads(schema)).is_valid(json.loads(value))
 
 
 def describe(schema: dict[str, Any]) -> str:
     """The JSON Schema of a value, in words."""
     if "enum" in schema:
-        return " or ".join(schema["enum"])
-    signs = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
-    limits_ = " and ".join(f"{sign} {schema[key]:g}" for key, sign in signs.items() if key in schema)
+        return " or ".join(map(str, schema["enum"]))
+    terms = [f"{sign} {schema[key]:g}" for key, sign in _SIGNS.items() if key in schema]
+    terms += [f"with {key} {value}" for key, value in schema.items() if key not in (*_SIGNS, "type")]
     kind = {"number": "a number", "integer": "a whole number", "boolean": "true or false"}[schema["type"]]
-    return f"{kind} {limits_}".strip()
+    return f"{kind} {' and '.join(terms)}".strip()
 
 
 def describe_chunk(wanted: Reads) -> str:
     """What a rule asks of a chunk, in words."""
     if wanted.type not in (POINTS, ANY_TYPE):
-        return f"a chunk with `init {wanted.type}`"
-    return " or ".join(_TIER_WORDS[tier] for tier in wanted.tiers)
+        return f"{in_words(wanted.tiers)} with `init {wanted.type}`"
+    return in_words(wanted.tiers)
+
+
+def describe_parameter(parameter: Parameter) -> str:
+    """What an argument of a rule may be, in words."""
+    match meaning := parameter.meaning:
+        case Reads():
+            text = describe_chunk(meaning) + (f", of at least {meaning.least}" if meaning.least > 1 else "")
+        case Nested():
+            text = f"a rule that {KINDS[meaning.kind]}"
+        case RowOfCase():
+            text = "a heuristic of the case"
+        case _:
+            text = describe(meaning)
+    return f"{text}, or a list of them" if parameter.many else text
 
 
 @dataclass
 class Resolver:
-    """Each method gives None after reporting a fault."""
+    """After reporting a fault, a method gives as much as it could make out, or None."""
 
     script: Script
     graph: Graph
@@ -60,56 +66,64 @@ class Resolver:
     agents: int | None = None
     layout: str = ""
     rows: tuple[str, ...] = ()
+    lost: int = 0
+    """How often a fault has hidden which chunks a call reads."""
     _sizes: dict[str, int | None] = field(default_factory=dict)
 
     def call(self, written: syntax.Expression, *kinds: str) -> plan.Call | None:
-        """A rule of one of `kinds`, with its arguments."""
-        rule = self._rule(written, kinds)
+        """A rule of one of `kinds`, with those of its arguments that are sound."""
+        rule, errors = self._rule(written, kinds), self.findings.errors
         if rule is None:
+            self.lost += 1
             return None
-        errors = self.findings.errors
         given = self._match(rule, written)
+        self.lost += self.findings.errors > errors
         arguments = {name: self._argument(rule, rule.parameters[name], value) for name, value in given.items()}
-        if self.findings.errors > errors or None in arguments.values():
-            return None
-        defaults = {name: parameter.default for name, parameter in rule.parameters.items()}
-        if rule.check and (fault := rule.check(defaults | arguments)):
-            self.findings.add("E203", written.where, f"{rule.name}: {fault}", f"see `cgo explain {rule.name}`")
-            return None
-        return plan.Call(rule, arguments, written.where)
+        sound = {name: value for name, value in arguments.items() if value is not None}
+        if rule.check and self.findings.errors == errors and len(sound) == len(arguments):
+            defaults = {name: parameter.default for name, parameter in rule.parameters.items()}
+            if fault := rule.check(defaults | sound):
+                self.findings.add("E203", written.where, f"{rule.name}: {fault}", f"see `cgo explain {rule.name}`")
+        return plan.Call(rule, sound, written.where)
 
     def _rule(self, written: syntax.Expression, kinds: tuple[str, ...]) -> Rule | None:
-        fitting = [name for name, rule in rules().items() if rule.kind in kinds]
-        if not isinstance(written, syntax.Name | syntax.Call):
-            self.findings.add("E104", written.where, f"a rule that {KINDS[kinds[0]]} is needed", suggest("", fitting))
-            return None
-        name = find_name(written.text, rules())
-        if name is None:
-            self.findings.add(
-                "E103", written.where, f"there is no rule `{written.text}`", suggest(written.text, fitting)
-            )
-        elif name not in fitting:
-            message = f"`{name}` {KINDS[rules()[name].kind]}, but a rule that {KINDS[kinds[0]]} is needed"
+        rule, needed = rule_named(written), f"a rule that {KINDS[kinds[0]]} is needed"
+        if rule and rule.kind in kinds:
+            return rule
+        fitting = sorted(name for name, each in rules().items() if each.kind in kinds)
+        if rule:
+            message = f"`{rule.name}` {KINDS[rule.kind]}, but {needed}"
             self.findings.add("E104", written.where, message, suggest("", fitting))
-        return rules()[name] if name in fitting else None
+        elif isinstance(written, syntax.Name | syntax.Call):
+            message = f"there is no rule `{written.text}`"
+            self.findings.add("E103", written.where, message, lambda: _rules_like(written.text, fitting))
+        else:
+            self.findings.add("E104", written.where, needed, suggest("", fitting))
+        return None
 
     def _match(self, rule: Rule, written: syntax.Expression) -> dict[str, syntax.Expression]:
-        """The written arguments by name. Those without one fill the rule's in order."""
+        """The written arguments by name. Those without one come first, and fill the rule's in order."""
         given: dict[str, syntax.Expression] = {}
-        order, errors = list(rule.parameters), self.findings.errors
+        order, errors, named = list(rule.parameters), self.findings.errors, False
         for place, argument in enumerate(written.arguments if isinstance(written, syntax.Call) else ()):
+            named |= argument.name is not None
             label = argument.name or syntax.Name(argument.value.where, "".join(order[place : place + 1]))
             name = find_name(label.text, order)
-            if name is None:
-                what = f"no argument `{label.text}`" if label.text else f"only {len(order)} arguments"
-                self.findings.add("E201", label.where, f"{rule.name} has {what}", suggest(label.text, order))
+            if named and argument.name is None:
+                remedy = "write NAME=VALUE; a decimal mark is a point, and a list stands in [ ]"
+                self.findings.add("E201", label.where, "after a named argument, each needs its name", remedy)
+            elif name is None:
+                what = f"no argument `{label.text}`" if label.text else "no more arguments"
+                remedy = suggest(label.text, order) if label.text and order else f"see `cgo explain {rule.name}`"
+                self.findings.add("E201", label.where, f"{rule.name} has {what}", remedy)
             elif name in given:
                 self.findings.add("E102", label.where, f"`{name}` is given twice", "keep one of the two")
             else:
                 given[name] = argument.value
         missing = [name for name in order if name not in given and rule.parameters[name].default is REQUIRED]
         for name in missing if self.findings.errors == errors else ():
-            self.findings.add("E202", written.where, f"{rule.name} needs the argument `{name}`", f"add {name}=...")
+            remedy = f"add {name}=..., which is {describe_parameter(rule.parameters[name])}"
+            self.findings.add("E202", written.where, f"{rule.name} needs the argument `{name}`", remedy)
         return given
 
     def _argument(self, rule: Rule, parameter: Parameter, written: syntax.Expression) -> Any:
@@ -126,7 +140,8 @@ class Resolver:
         if isinstance(meaning, dict):
             return self._value(meaning, written, what)
         if not isinstance(written, syntax.Name):
-            self.findings.add("E203", written.where, f"{what} must be a name", f"see `cgo explain {rule.name}`")
+            self.lost += 1
+            self.findings.add("E203", written.where, f"{what} must be a name", f"name {describe_parameter(parameter)}")
             return None
         if isinstance(meaning, RowOfCase):
             name = self.script.look_up(written, self.rows, "heuristic in this case named", self.findings)
@@ -135,44 +150,72 @@ class Resolver:
 
     def _value(self, schema: dict[str, Any], written: syntax.Expression, what: str) -> Any:
         value: Any
-        if "enum" in schema or schema["type"] == "boolean":
-            word = written.text if isinstance(written, syntax.Name) else "..."
-            words = {each: each for each in schema["enum"]} if "enum" in schema else {"true": True, "false": False}
-            value = words.get(find_name(word, words), word)
+        words: dict[str, Any] = {"true": True, "false": False} if schema.get("type") == "boolean" else {}
+        words |= {each: each for each in schema.get("enum", ()) if isinstance(each, str)}
+        if words:
+            shown = written.text if isinstance(written, syntax.Name) else ""
+            value = words.get(find_name(shown, words) or "", shown)
         elif (value := self.numbers.value(written)) is None:
             return None
-        elif schema["type"] == "integer" and is_whole(value):
-            value = round(value)
-        if breach := _breach(json.dumps(schema), json.dumps(value)):
-            self.findings.add("E203", written.where, f"{what}: {breach}", f"give {describe(schema)}")
-            return None
-        return value
+        else:
+            shown = f"{value:g}"
+            value = round(value) if schema.get("type") != "number" and is_whole(value) else value
+        if _is_valid(json.dumps(schema), json.dumps(value)):
+            return value
+        message = f"{what} must be {describe(schema)}" + f", not {shown}" * bool(shown)
+        remedy = suggest(shown, words) if words else f"change it; `cgo explain {what.split()[-1]}` tells what it does"
+        self.findings.add("E203", written.where, message, remedy)
+        return None
+
+    def _suits(self, name: str, wanted: Reads) -> bool:
+        return self.graph.tiers[name] in wanted.tiers and wanted.type in (self._type(name), ANY_TYPE)
+
+    def _described(self, name: str) -> str:
+        kind, tier = self._type(name), TIER_WORDS[self.graph.tiers[name]]
+        return tier if kind in (POINTS, None) else f"{tier} with `init {kind}`"
+
+    def _others(self, name: str, wanted: Reads) -> str:
+        """The remedy for naming a chunk that does not suit."""
+        fitting = [each for each in self.graph.tiers if self._suits(each, wanted)]
+        if views := [each for each in fitting if name in self.graph.tiers and self._stored(each) == self._stored(name)]:
+            return f"did you mean `{views[0]}`?"
+        if self.graph.tiers.get(name) == "agent" and "view" in wanted.tiers and wanted.type == POINTS:
+            return f"a view shows the states of all agents; add a row: view NAME from {name}"
+        return suggest(name, fitting) if fitting else f"add {describe_chunk(wanted)} under SPEC-MP"
 
     def chunk_name(self, written: syntax.Name, wanted: Reads, what: str) -> plan.ChunkName | None:
         """A chunk that is what a rule asks for."""
-        name = self.script.look_up(written, self.graph.tiers, "chunk", self.findings)
-        if name is None:
-            return None
-        tier, kind, size = self.graph.tiers[name], self._type(name), self.size(name)
-        if kind is None:
-            return None
-        if tier not in wanted.tiers or wanted.type not in (kind, ANY_TYPE):
-            found = _TIER_WORDS[tier] if kind == POINTS else f"a {kind} in the tier {tier}"
-            remedy = f"a view shows all agents' states: view NAME from {name}"
-            remedy = remedy if tier == "agent" and "view" in wanted.tiers else f"name {describe_chunk(wanted)}"
-            self.findings.add(
-                "E205", written.where, f"{what} must be {describe_chunk(wanted)}, but `{name}` is {found}", remedy
-            )
-        elif tier == "shared" and self.layout == "blocks" and not wanted.whole and "group" in wanted.tiers:
+        name = find_name(written.text, self.graph.tiers)
+        if name in self.graph.doubtful or (self._type(name) is None if name else self.script.excuses(written.text)):
+            self.findings.errors += 1
+        elif name is None:
+            message = f"there is no chunk `{written.text}`"
+            self.findings.add("E101", written.where, message, lambda: self._others(written.text, wanted))
+        elif not self._suits(name, wanted):
+            points = " of points" * (wanted.type == POINTS != self._type(name))
+            message = f"{what} must be {describe_chunk(wanted)}{points}, but `{name}` is {self._described(name)}"
+            self.findings.add("E205", written.where, message, lambda: self._others(name, wanted))
+        else:
+            self._check_room(name, written, wanted, what)
+            return plan.ChunkName(name, written.where)
+        self.lost += 1
+        return None
+
+    def _check_room(self, name: str, written: syntax.Name, wanted: Reads, what: str) -> None:
+        size = self.size(name)
+        if (
+            self.graph.tiers[name] == "shared"
+            and self.layout == "blocks"
+            and not wanted.whole
+            and "group" in wanted.tiers
+        ):
             message = f"{what} works on a group's part of a point, but `{name}` holds complete points"
-            self.findings.add("E205", written.where, message, "name a chunk of the group")
+            remedy = "name a chunk of the group; under groups of variables, a shared chunk starts `empty`"
+            self.findings.add("E205", written.where, message, remedy)
         elif size is not None and size < wanted.least:
-            unit = "slots" if self.graph.tiers[self._stored(name)] in ("group", "shared") else "agents"
+            unit = "slots" if getattr(self.script.chunks.get(self._stored(name)), "size", None) else "agents"
             message = f"{what} needs at least {wanted.least} {unit}, but `{name}` has {size}"
             self.findings.add("E206", written.where, message, f"use {wanted.least} {unit} or more")
-        else:
-            return plan.ChunkName(name, written.where)
-        return None
 
     def _stored(self, name: str) -> str:
         """The chunk that a view shows; any other is itself."""
@@ -182,8 +225,8 @@ class Resolver:
         row = self.script.chunks.get(self._stored(name))
         if row is None or row.init is None:
             return POINTS
-        rule = self._rule(row.init, ("init", "chunk"))
-        return None if rule is None else POINTS if rule.kind == "init" else rule.name
+        rule = rule_named(row.init)
+        return {"init": POINTS, "chunk": rule.name}.get(rule.kind) if rule else None
 
     def size(self, name: str) -> int | None:
         """How many slots a chunk has in each group."""
@@ -197,21 +240,36 @@ class Resolver:
 
     def chunk(self, name: str) -> plan.Chunk | None:
         """A row of SPEC-MP."""
-        row, errors = self.script.chunks[name], self.findings.errors
-        source, size = self.graph.source(name), self.size(name)
+        row, source, size = self.script.chunks[name], self.graph.source(name), self.size(name)
         init = self.call(row.init, "init", "chunk") if row.init else None
         update = self.call(row.update, "update") if row.update else None
-        if row.tier == "agent" and row.size:
-            self.findings.add("E205", row.size.where, "an agent's chunk holds one state", "remove the size")
+        if row.size and (row.tier == "agent" or self._type(name) not in (POINTS, None)):
+            self.findings.add("E205", row.size.where, f"{self._described(name)} has no size", "remove the [ ]")
         if row.tier == "view" and row.among:
             self.findings.add("E205", row.among.where, "a view shows its own group", "write `peers` for other groups")
         if row.tier == "peers" and self._type(name) not in (POINTS, None):
             self.findings.add("E205", row.source.where, "peers show only points", "name a chunk of points")
-        for call in (init, update):
-            if call and call.rule.target:
-                self.chunk_name(row.name, call.rule.target, f"what {call.rule.name} fills")
+        for call in filter(None, (init, update)) if self._type(name) else ():
+            self._check_filling(row, call)
         if update and update.rule.source and source:
             self.chunk_name(row.source, update.rule.source, f"the source of {update.rule.name}")
-        if self.findings.errors > errors or source is None or size is None or (row.init and not (init and update)):
+        if source is None or (row.init and not (init and update)):
             return None
-        return plan.Chunk(name, row.tier, source, size, init, update, row.among.text if row.among else None)
+        return plan.Chunk(name, row.tier, source, size or 1, init, update, row.among.text if row.among else None)
+
+    def _check_filling(self, row: syntax.Chunk, call: plan.Call) -> None:
+        """Whether a chunk is one that its own init or update rule can fill."""
+        rule, name = call.rule, row.name.text
+        if rule.target is None or self._suits(name, rule.target):
+            self._check_room(name, syntax.Name(call.where, name), rule.target or Reads(), rule.name)
+            return
+        others = [each for each in rules().values() if each.kind == rule.kind and each.target]
+        fitting = sorted(each.name for each in others if each.target and self._suits(name, each.target))
+        message = f"{rule.name} fills {describe_chunk(rule.target)}, but `{name}` is {self._described(name)}"
+        tier = f"write `{rule.target.tiers[0]} {name}`, or " * (row.tier not in rule.target.tiers)
+        self.findings.add("E205", call.where, message, tier + suggest("", fitting))
+
+
+def _rules_like(name: str, fitting: list[str]) -> str:
+    remedy = suggest(name, fitting)
+    return remedy if remedy.endswith("?") else f"{remedy}; or load your own with --plugin FILE.py"

@@ -1,7 +1,8 @@
 """Turns one case into a Plan: its settings, its portfolio and its exchanges."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from cgo._components.declarations import GENUINE
 from cgo._errors import find_name
@@ -10,7 +11,9 @@ from cgo._language.arithmetic import Numbers
 from cgo._language.calls import Resolver
 from cgo._language.diagnostics import Findings, Where
 from cgo._language.graph import Graph
-from cgo._language.script import Block, Script, override
+from cgo._language.script import LENGTHS, Block, Script, override, override_params
+
+_Row = TypeVar("_Row", bound=syntax.Row)
 
 
 @dataclass(frozen=True)
@@ -24,27 +27,38 @@ class Given:
 
 def inherit(script: Script, name: str | None, findings: Findings) -> Block:
     """A case with all that it takes over from the script and from the cases that it extends."""
-    chain = [name] if name else []
+    chain, damaged = [name] if name else [], False
     while chain and (row := script.cases[chain[-1]].row) and row.parent:
         parent = script.look_up(row.parent, script.cases, "case", findings)
-        if parent in chain:
+        if parent in chain and parent == name == min(chain, key=list(script.cases).index):
             message = f"cases extend one another: {' -> '.join([*chain, str(parent)])}"
             findings.add("E106", row.parent.where, message, "remove one `extends`")
         if parent is None or parent in chain:
+            findings.errors += 1
+            damaged = True
             break
         chain.append(parent)
-    merged = Block(params=dict(script.top.params), settings=script.top.settings)
+    merged = Block(params=script.top.params, settings=script.top.settings, damaged=damaged)
     for block in (script.cases[each] for each in reversed(chain)):
-        merged.row = block.row
-        merged.params |= {find_name(key, merged.params) or key: row for key, row in block.params.items()}
+        merged.row, merged.damaged = block.row, merged.damaged or block.damaged
+        merged.params = override_params(merged.params, block.params)
         merged.settings = override(merged.settings, block.settings)
-        merged.members |= {find_name(key, script.heuristics) or key: row for key, row in block.members.items()}
-        merged.uses |= {find_name(key, script.exchanges) or key: row for key, row in block.uses.items()}
+        merged.members |= _respelt(block.members, script.heuristics, findings)
+        merged.uses |= _respelt(block.uses, script.exchanges, findings)
     return merged
 
 
+def _respelt(rows: Mapping[str, _Row], known: Collection[str], findings: Findings) -> dict[str, _Row]:
+    """The rows of a case under the names that they spell."""
+    found: dict[str, _Row] = {}
+    for name, row in rows.items():
+        if found.setdefault(find_name(name, known) or name, row) is not row:
+            findings.add("E102", row.name.where, f"`{name}` is given twice", "keep one of the two")
+    return found
+
+
 class CaseReader:
-    """Resolves the rows of one case. Each method gives None after reporting a fault."""
+    """Resolves the rows of one case. After reporting a fault, a method gives what it could make out, or None."""
 
     def __init__(self, script: Script, graph: Graph, findings: Findings, block: Block, given: Given) -> None:
         self.script, self.graph, self.findings, self.block = script, graph, findings, block
@@ -61,7 +75,8 @@ class CaseReader:
             for name, row in block.params.items()
         }
         self.numbers.define(params, length.values[0] if length and not given.budget else None)
-        self.resolver = Resolver(script, graph, findings, self.numbers, rows=tuple(block.members))
+        rows = tuple(block.members if block.row and not block.damaged else script.heuristics)
+        self.resolver = Resolver(script, graph, findings, self.numbers, rows=rows, lost=block.damaged)
         self.resolver.agents = self._count("agents", limits.AGENTS)
         self.groups = self._only("groups")
         self.resolver.layout = self.groups.rule.needs[0] if self.groups else ""
@@ -81,26 +96,24 @@ class CaseReader:
             self.findings.add("E102", where, f"`{keyword}` takes one rule", "keep one of them")
         return calls[0] if calls else None
 
-    def _require(self, present: object, keywords: set[str], message: str, remedy: str) -> None:
-        if not present and self.script.broken & (keywords | {"*"}):
-            self.findings.errors += 1
-        elif not present:
-            self.findings.add("E105", self.where if not keywords else Where(self.script.file), message, remedy)
+    def _require(self, keywords: set[str], message: str, remedy: str) -> None:
+        if keywords.isdisjoint(self.block.settings) and not self.script.excuses(*keywords):
+            self.findings.add("E105", Where(self.script.file), message, remedy)
 
     def outline(self) -> plan.Plan:
         """The Plan but for its chunks, with whatever could be resolved. It is sound if no error was reported."""
-        settings, lengths = self.block.settings, {"cycles", "budget"}
-        self._require("agents" in settings, {"agents"}, "the number of agents is not set", "add a row: agents 60")
-        self._require(lengths & set(settings), lengths, "the length of a run is not set", "add a row: cycles 1000")
-        name = self.block.row.name.text if self.block.row else ""
-        self._require(
-            self.block.members or self.script.broken, set(), f"case {name} has no heuristic", "list one below it"
-        )
-        policy = self._only("weights")
-        rows = [self._member(row) for row in self.block.members.values()]
-        if rows and None not in rows and not any(row and row.weight > 0 for row in rows):
+        block, name = self.block, self.block.row.name.text if self.block.row else ""
+        self._require({"agents"}, "the number of agents is not set", "add a row: agents 60")
+        self._require(LENGTHS, "the length of a run is not set", "add a row: cycles 1000")
+        if not block.members and not block.damaged:
+            self.findings.add("E105", self.where, f"case {name} has no heuristic", "list one of SPEC-G below it")
+        rows = [self._member(row) for row in block.members.values()]
+        if rows and not block.damaged and all(row and row.weight == 0 for row in rows):
             self.findings.add("E308", self.where, f"every weight of case {name} is 0", "give a row a positive weight")
-        return plan.Plan(
+            self.resolver.lost += 1
+        exchanges = [self._use(row) for row in block.uses.values()]
+        self.resolver.lost += None in rows or None in exchanges or not rows
+        whole = plan.Plan(
             name,
             self.resolver.agents or 1,
             self._count("cycles", limits.CYCLES),
@@ -108,10 +121,11 @@ class CaseReader:
             self.groups,
             self._only("quality"),
             tuple(filter(None, self._calls("context"))),
-            policy,
-            tuple(row for row in rows if row and (row.weight > 0 or "weights" in settings)),
-            tuple(filter(None, map(self._use, self.block.uses.values()))),
+            self._only("weights"),
+            tuple(filter(None, rows)),
+            tuple(filter(None, exchanges)),
         )
+        return whole if "weights" in block.settings else _without_idle_rows(whole)
 
     def check_facilitator(self) -> None:
         """Check SPEC-F, which every case may have overridden."""
@@ -127,9 +141,15 @@ class CaseReader:
 
     def _same_tree(self, heuristic: str, chunk: plan.ChunkName, verb: str) -> None:
         root, output = self.graph.root(chunk.name), self.graph.outputs[heuristic]
-        if root not in (None, output) and self.graph.tiers[output] == "generated":
-            message = f"{heuristic} generates `{output}` but {verb} `{chunk.name}`, which descends from `{root}`"
-            self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in one tree")
+        if root in (None, output) or self.graph.tiers[output] != "generated":
+            return
+        self.resolver.lost += 1
+        message = f"{heuristic} generates `{output}` but {verb} `{chunk.name}`, which descends from `{root}`"
+        if self.graph.edges.out_degree(output):
+            self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in the tree of its output")
+        else:
+            where = self.script.heuristics[heuristic].output.where
+            self.findings.add("E304", where, message, f"nothing is updated from `{output}`; did you mean `{root}`?")
 
     def _member(self, row: syntax.Member) -> plan.Row | None:
         name = self.script.look_up(row.name, self.script.heuristics, "heuristic", self.findings)
@@ -139,7 +159,7 @@ class CaseReader:
         timing = self._timing(row.clauses)
         listed = clauses["updates"].names if "updates" in clauses else ()
         found = [self.script.look_up(each, self.graph.tiers, "chunk", self.findings) for each in listed]
-        if name is None or call is None or weight is None or None in found:
+        if name is None or call is None or None in found:
             return None
         needed = [read.name for read in call.reads() if self.graph.tiers[read.name] in GENUINE]
         updates = [plan.ChunkName(str(chunk), each.where) for chunk, each in zip(found, listed, strict=True)]
@@ -148,6 +168,7 @@ class CaseReader:
         for missing in (each for each in needed if listed and each not in found and self.graph.tiers[each] != "shared"):
             message = f"{name} reads `{missing}` but does not update it"
             self.findings.add("E305", clauses["updates"].name.where, message, f"add {missing} to the list")
+            self.resolver.lost += 1
         names = [chunk.name for chunk in updates] or needed
         return plan.Row(name, call, weight, take, tuple(dict.fromkeys(names)), timing)
 
@@ -160,14 +181,11 @@ class CaseReader:
                 )
         return found
 
-    def _weight(self, clause: syntax.Clause | None) -> float | None:
-        if clause is None or clause.value is None:
-            return 1.0
-        weight = self.numbers.value(clause.value)
-        if weight is not None and weight < 0:
+    def _weight(self, clause: syntax.Clause | None) -> float:
+        weight = self.numbers.value(clause.value) if clause and clause.value else None
+        if clause and clause.value and weight is not None and weight < 0:
             self.findings.add("E308", clause.value.where, f"the weight {weight:g} is negative", "give 0 or more")
-            return None
-        return weight
+        return 1.0 if weight is None else abs(weight)
 
     def _take(self, clause: syntax.Clause | None) -> int:
         if clause is None or clause.value is None:
@@ -208,3 +226,9 @@ class CaseReader:
             self.resolver.chunk_name(each, call.rule.target, f"the target of {rule.name}") for each in row.targets
         ]
         return plan.Exchange(name, call, source, tuple(filter(None, targets)), timing)
+
+
+def _without_idle_rows(whole: plan.Plan) -> plan.Plan:
+    """A row of weight 0 is ignored (section 2.4.3), unless a rule refers to it."""
+    named = {each.name for call in whole.calls() for each in call.values() if isinstance(each, plan.RowName)}
+    return replace(whole, rows=tuple(row for row in whole.rows if row.weight > 0 or row.name in named))

@@ -1,9 +1,11 @@
 """Faults of a script as data, the catalogue of their codes, and their one renderer."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cgo._errors import Error
+from cgo._language import limits
 
 # A code never changes its meaning. E is an error, W a warning.
 CODES = {
@@ -72,22 +74,41 @@ class Diagnostic:
         lines = [f"{self.file}:{self.line}:{self.column}: {self.severity} {self.code}: {self.message}"]
         if self.text.strip():
             start = max(0, self.column - _SHOWN // 2) if len(self.text) > _SHOWN else 0
-            shown = "".join(each if each.isprintable() else " " for each in self.text[start : start + _SHOWN])
-            lines += [f"    {shown.rstrip()}", " " * (3 + self.column - start) + "^"]
-        return "\n".join([*lines, f"    {self.remedy}"])
+            lines += [f"    {self.text[start : start + _SHOWN]}", " " * (3 + self.column - start) + "^"]
+        lines.append(f"    {self.remedy}")
+        return "\n".join("".join(each if each.isprintable() else " " for each in line).rstrip() for line in lines)
+
+
+def errors_among(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Those that are not warnings."""
+    return [each for each in diagnostics if each.severity == "error"]
 
 
 class Findings:
     """Collects diagnostics. A fault that several cases share is kept once."""
 
-    def __init__(self) -> None:
-        self._found: dict[tuple[Where, str], Diagnostic] = {}
-        self.errors = 0
+    def __init__(self, earlier: "Findings | None" = None) -> None:
+        self._found: dict[tuple[Where, str], Diagnostic] = dict(earlier._found) if earlier else {}
+        self.errors: int = earlier.errors if earlier else 0
+        """How often an error was met, with those not reported because they repeat or follow from another."""
 
-    def add(self, code: str, where: Where, message: str, remedy: str) -> None:
+    def add(self, code: str, where: Where, message: str, remedy: str | Callable[[], str]) -> None:
+        """A remedy that takes a search is given as a function, which is called only if the fault is kept."""
         self.errors += code.startswith("E")
-        found = Diagnostic(where.file, where.line, where.column, code, message, remedy, where.text)
-        self._found.setdefault((where, message if code in ("E105", "E202", "E305") else code), found)
+        key = where, message if code in ("E105", "E202", "E305") else code
+        if key in self._found or len(self._found) > limits.ERRORS:
+            return
+        if len(self._found) == limits.ERRORS and self.errors:
+            code, message = "E002", f"there are more than {limits.ERRORS} faults, and the rest are not shown"
+            remedy = "mend these, and check again"
+        elif len(self._found) == limits.ERRORS:
+            return
+        remedy = remedy() if callable(remedy) else remedy
+        self._found[key] = Diagnostic(where.file, where.line, where.column, code, message, remedy, where.text)
+
+    def adopt(self, diagnostics: Iterable[Diagnostic]) -> None:
+        for each in diagnostics:
+            self.add(each.code, Where(each.file, each.line, each.column, each.text), each.message, each.remedy)
 
     def listed(self) -> list[Diagnostic]:
         return sorted(self._found.values())

@@ -1,21 +1,34 @@
 """Whether a case's rows agree with its groups, and whether the case fits a problem."""
 
+from collections.abc import Iterator
+
 from cgo._components.declarations import NEEDS
 from cgo._language import limits
 from cgo._language.cases import CaseReader
+from cgo._language.diagnostics import Where
 from cgo._language.plan import Facts, Plan
 
 
 def check_groups(reader: CaseReader, plan: Plan) -> None:
     """Report what needs another kind of groups, and rules that ask for both one objective and several."""
     add, layout = reader.findings.add, plan.layout
-    if "groups" in reader.block.settings and plan.groups is None:
+    if plan.groups is None and ("groups" in reader.block.settings or reader.script.excuses("groups")):
         return
     for call in plan.calls():
         for need in {"tasks", "blocks"} & set(call.rule.needs) - {layout}:
             add("E309", call.where, f"{call.rule.name} needs {NEEDS[need]}", "add that row, or use another rule")
-    if layout == "blocks" and "context" not in reader.block.settings and plan.groups:
-        add("E309", plan.groups.where, "groups of variables need a context", "add a `context` row under SPEC-F")
+    if (
+        layout == "blocks"
+        and plan.groups
+        and "context" not in reader.block.settings
+        and not reader.script.excuses("context")
+    ):
+        add(
+            "E309",
+            plan.groups.where,
+            "groups of variables need a context",
+            "add under SPEC-F: context best_partners(CHUNK)",
+        )
     for name, chunk in plan.chunks.items():
         where = reader.script.chunks[name].name.where
         if chunk.tier == "peers" and layout != "tasks":
@@ -28,37 +41,29 @@ def check_groups(reader: CaseReader, plan: Plan) -> None:
         add("E401", call.where, message, "no problem fits both; remove one")
 
 
+def _misfits(reader: CaseReader, plan: Plan, facts: Facts) -> Iterator[tuple[Where, str, str]]:
+    several = [call for call in plan.calls() if "objectives" in call.rule.needs]
+    if several and facts.objectives == 1:
+        message = f"{several[0].rule.name} needs several objectives, but the problem has one"
+        yield several[0].where, message, "use a script for one objective, such as `default`"
+    unread = "quality" in reader.block.settings and plan.quality is None
+    if facts.objectives > 1 and plan.quality not in several and not unread:
+        message = f"the problem has {facts.objectives} objectives, but case {plan.case} compares by one"
+        yield plan.quality.where if plan.quality else reader.where, message, "use `quality pareto`, as `ccea` does"
+    if plan.groups and plan.layout == "tasks" and facts.tasks == 1:
+        message = "a group for each task needs several tasks, but the problem has one"
+        yield plan.groups.where, message, "pass a cgo.Multitask, or use a script for one task"
+    if plan.groups and plan.layout == "blocks" and facts.multitask:
+        yield plan.groups.where, "groups of variables need a single problem", "solve the tasks one at a time"
+
+
 def check_fit(reader: CaseReader, plan: Plan, facts: Facts) -> None:
     """Report where a case does not fit the problem."""
-    add = reader.findings.add
-    for call in plan.calls():
-        if "objectives" in call.rule.needs and facts.objectives == 1:
-            add(
-                "E401",
-                call.where,
-                f"{call.rule.name} needs several objectives, but the problem has one",
-                "use another script",
-            )
-    if facts.objectives > 1 and not (plan.quality and "objectives" in plan.quality.rule.needs):
-        message = f"the problem has {facts.objectives} objectives, but case {plan.case} compares by one"
-        add(
-            "E401",
-            plan.quality.where if plan.quality else reader.where,
-            message,
-            "use a Pareto quality rule, as `ccea` does",
-        )
-    if plan.groups and plan.layout == "tasks" and facts.tasks == 1:
-        add(
-            "E401",
-            plan.groups.where,
-            "a group for each task needs several tasks, but the problem has one",
-            "pass a cgo.Multitask",
-        )
-    if plan.groups and plan.layout == "blocks" and facts.multitask:
-        add("E401", plan.groups.where, "groups of variables need a single problem", "solve the tasks one at a time")
+    for misfit in _misfits(reader, plan, facts):
+        reader.findings.add("E401", *misfit)
     if (needed := run_bytes(plan, facts)) > limits.RUN_BYTES:
         message = f"one run would need about {needed >> 30} GB, but the limit is {limits.RUN_BYTES >> 30} GB"
-        add("E402", reader.where, message, "use fewer agents or smaller chunks")
+        reader.findings.add("E402", reader.where, message, "use fewer agents or smaller chunks")
 
 
 def run_bytes(plan: Plan, facts: Facts) -> int:

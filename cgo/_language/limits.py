@@ -1,9 +1,13 @@
 """How large a script may be. Anything beyond is refused at once."""
 
 FILE_BYTES = 256 * 1024
+CHARACTERS = 40_000
+"""In a script and all that it includes, without comments and spaces."""
 ROW_CHARACTERS = 4000
 ROWS = 1000
 CASES = 100
+NAMES = 200
+"""Params, chunks, heuristics and exchanges: of each."""
 FILES = 32
 NESTING = 32
 MAGNITUDE = 1e18
@@ -13,3 +17,5 @@ CYCLES = 10**9
 BUDGET = 10**12
 PERIOD = 1000
 RUN_BYTES = 4 << 30
+ERRORS = 100
+"""More than these are not reported."""

@@ -8,9 +8,9 @@ import networkx as nx
 from cgo._components.declarations import GENUINE
 from cgo._errors import find_name
 from cgo._language import plan, syntax
-from cgo._language.arithmetic import circle_in
+from cgo._language.arithmetic import circles_in
 from cgo._language.cases import CaseReader
-from cgo._language.graph import Graph
+from cgo._language.graph import TIER_WORDS, Graph
 from cgo._language.script import Script
 
 
@@ -32,7 +32,7 @@ def mentioned(script: Script, graph: Graph) -> set[str]:
 
 def with_chunks(reader: CaseReader, outline: plan.Plan, allowed: set[str]) -> plan.Plan:
     """`outline` with the chunks that it uses. `allowed` is what `mentioned` gave."""
-    graph, errors = reader.graph, reader.findings.errors
+    graph = reader.graph
     reads = [read for call in outline.calls() for read in call.reads()]
     reads += [end for each in outline.exchanges for end in (each.source, *each.targets) if end]
     chunks = _resolve(reader, [read.name for read in reads])
@@ -42,7 +42,7 @@ def with_chunks(reader: CaseReader, outline: plan.Plan, allowed: set[str]) -> pl
         reader.findings.errors += 1
         return outline
     updated = {name for row in outline.rows for name in row.updates if name in sound and sound[name].update}
-    if reader.findings.errors == errors:
+    if not reader.resolver.lost:
         _check_reach(reader, outline, sound, updated, reads)
     # Social chunks and then the leaves go first, so that every source is read before it changes (section 2.5.4).
     updating = sorted(updated, key=lambda name: (graph.tiers[name] == "agent", -len(graph.lineage(name)), name))
@@ -74,11 +74,15 @@ def _check_updates(reader: CaseReader, used: set[str], allowed: set[str]) -> Non
         if name is None:
             continue
         if tiers[name] not in GENUINE:
-            message = f"`{name}` is a {tiers[name]} chunk, which has no update rule"
-            reader.findings.add("E306", written.where, message, "list only agent and group chunks")
-        elif name not in allowed and not reader.script.broken:
+            message = f"`{name}` is {TIER_WORDS[tiers[name]]}, which has no update rule"
+            source = reader.graph.source(name)
+            reader.findings.add("E306", written.where, message, f"list `{source}`" if source else "remove it")
+            reader.resolver.lost += 1
+        elif reader.resolver.lost or reader.script.broken:
+            continue
+        elif name not in allowed:
             reader.findings.add("E306", written.where, f"no heuristic reads `{name}`", "remove it from the list")
-        elif name not in used and not reader.findings.errors:
+        elif name not in used:
             message = f"nothing in this case reads `{name}`, so it is not kept"
             reader.findings.add("W503", written.where, message, "remove it from the list")
 
@@ -90,8 +94,6 @@ def _check_reach(
     updated: set[str],
     reads: list[plan.ChunkName],
 ) -> None:
-    if len(outline.rows) < len(reader.block.members) and reader.findings.errors:
-        return  # a faulty row may be the one that updates them
     flow: Any = nx.DiGraph([("", reader.graph.outputs[row.name]) for row in outline.rows])
     flow.add_node("")
     flow.add_edges_from(
@@ -107,8 +109,11 @@ def _check_reach(
     for read in (read for read in reads if read.name not in reached and read.name in chunks):
         stuck = [name for name in reader.graph.lineage(read.name) if name not in reached and name in chunks][-1]
         message = f"case {outline.case} reads `{read.name}`, but no new candidate can reach it"
-        code = "W502" if read in feedback else "E307"
-        reader.findings.add(code, read.where, message, f"let a row update it: add `updates {stuck}` and what it reads")
+        remedy = f"list `{stuck}` after `updates` in a row of the case"
+        if read in feedback:
+            reader.findings.add("W502", read.where, message, f"{remedy}, or give the case `quality natural`")
+        else:
+            reader.findings.add("E307", read.where, message, remedy)
 
 
 def _starting_order(reader: CaseReader, chunks: dict[str, plan.Chunk]) -> list[str]:
@@ -118,7 +123,7 @@ def _starting_order(reader: CaseReader, chunks: dict[str, plan.Chunk]) -> list[s
     for name, chunk in chunks.items():
         before = [read.name for read in chunk.init.reads()] if chunk.init else [chunk.source]
         order.add_edges_from((each, name) for each in before if each in chunks)
-    if circle := circle_in(order):
+    for circle in circles_in(order):
         message = f"chunks start from one another: {' -> '.join(circle)}"
         reader.findings.add("E106", reader.script.chunks[circle[0]].name.where, message, "start one of them at random")
         return list(chunks)

@@ -1,44 +1,34 @@
 """Text to rows, by the lark grammar."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import lark
 
-from cgo._errors import suggest
-from cgo._language import limits, syntax
+from cgo._language import limits, repairs, syntax
 from cgo._language.diagnostics import Where
 from cgo._text import plain
 
 Fault = tuple[str, Where, str, str]
 
-_FORMS = {
-    "include": 'include "NAME"',
-    "param": "param NAME = NUMBER",
-    "agents": "agents NUMBER",
-    "cycles": "cycles NUMBER",
-    "budget": "budget NUMBER",
-    "groups": "groups RULE",
-    "quality": "quality RULE",
-    "context": "context RULE, ...",
-    "weights": "weights RULE",
-    "agent": "agent NAME init RULE update RULE from CHUNK",
-    "group": "group NAME[SIZE] init RULE update RULE from CHUNK",
-    "shared": "shared NAME[SIZE] init RULE update RULE from CHUNK",
-    "view": "view NAME from CHUNK",
-    "peers": "peers NAME from CHUNK [of cheap|expensive]",
-    "exchange": "exchange NAME = RULE [from CHUNK] to CHUNK, ... [every N] [when CONDITION]",
-    "case": "case NAME [extends CASE]",
-    "use": "use EXCHANGE [every N] [when CONDITION]",
-}
-_HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
-_MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
-_SECTIONS = ("SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
-_COMMENT_OR_STRING = re.compile(r'"[^"\n]*"|#.*')
-_NEW_ROW = re.compile(rf"\s*(spec-(mp|mm|f|g)\b|({'|'.join(_FORMS)})\s+[\w\"])", re.IGNORECASE)
+_COMMENT_OR_STRING = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+_NEW_ROW = re.compile(
+    rf"spec[-_ ]?(mp|mm|f|g)\b|({'|'.join(repairs.FORMS)})\s+[\w\"]|\w+\s.*\bupdates\s", re.IGNORECASE
+)
+_CLAUSE = re.compile(rf"->|({'|'.join(repairs.CLAUSES)})\s+\w", re.IGNORECASE)
+_DOTLESS = str.maketrans("\u0130\u0131", "ii")  # Turkish letters that match i when case is ignored
+_REPAIRED_CHARACTERS = 4000
+"""Each repair parses a row some twenty times, so only this much of a file's faulty rows gets one."""
+
+
+class Parsed(NamedTuple):
+    rows: tuple[syntax.Row, ...]
+    faults: tuple[Fault, ...]
 
 
 @cache
@@ -47,104 +37,129 @@ def _parser() -> lark.Lark:
     return lark.Lark(grammar, start="row", parser="lalr", maybe_placeholders=True)
 
 
+def code_of(text: str) -> list[str]:
+    """The lines of a script without their comments."""
+    return [_COMMENT_OR_STRING.sub(r"\1", line).rstrip() for line in plain(text).split("\n")]
+
+
 @lru_cache(maxsize=64)
-def parse(file: str, text: str) -> tuple[tuple[syntax.Row, ...], tuple[Fault, ...]]:
+def parse(file: str, text: str) -> Parsed:
     """The rows of one file, and what is wrong with those that do not parse."""
-    lines = plain(text).split("\n")
+    lines, code = plain(text).split("\n"), code_of(text)
     rows: list[syntax.Row] = []
     faults: list[Fault] = []
-    for first, last in _spans(lines):
-        reader = _Reader(file, first, lines[first:last])
-        if len(rows) == limits.ROWS:
-            faults.append(("E002", reader.start, f"a script has at most {limits.ROWS} rows", "remove unused rows"))
+    in_case, faulty = False, 0
+    for first, last in _spans(code):
+        reader = _Reader(Where(file, first + 1), lines[first:last], code[first:last])
+        if len(rows) > limits.ROWS:
             break
-        row = reader.read()
-        if isinstance(row, tuple):
-            faults.append(row)
-            row = reader.broken()
+        row, fault = reader.read(in_case, repair=faulty < _REPAIRED_CHARACTERS)
         rows.append(row)
-    return tuple(rows), tuple(faults)
+        in_case |= isinstance(row, syntax.Case)
+        if fault:
+            faults.append(fault)
+            faulty += sum(map(len, code[first:last]))
+    return Parsed(tuple(rows), tuple(faults))
+
+
+def _open_brackets(text: str) -> int:
+    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
 
 
 def _spans(lines: list[str]) -> Iterator[tuple[int, int]]:
     """The first line of each row, and the line after its last."""
     first, last, depth, open_ended = -1, 0, 0, False
     for number, line in enumerate(lines):
-        code = _COMMENT_OR_STRING.sub(lambda found: '""' * found[0].startswith('"'), line).strip()
+        code = _COMMENT_OR_STRING.sub('""', line).strip()
         if not code:
             continue
-        continues = (depth > 0 or open_ended or code.startswith("->")) and not _NEW_ROW.match(code)
+        continues = _CLAUSE.match(code) or ((depth > 0 or open_ended) and not _NEW_ROW.match(code))
         if first < 0 or not continues:
             if first >= 0:
                 yield first, last
             first, depth = number, 0
         last = number + 1
-        depth += code.count("(") + code.count("[") - code.count(")") - code.count("]")
-        if "->" in code:
-            depth = 0  # the output ends a heuristic, so a bracket left open does not swallow the next one
-        open_ended = code.endswith((",", "=", "->"))
+        # The output ends a heuristic, so a bracket left open does not swallow the next one.
+        depth = 0 if "->" in code else depth + _open_brackets(code)
+        open_ended = code.endswith((",", "=", "->", "+", "-", "*"))
     if first >= 0:
         yield first, last
 
 
+def _folded(keyword: str) -> str:
+    return keyword.translate(_DOTLESS).casefold()
+
+
 @lark.v_args(inline=True)
 class _Reader(lark.Transformer[lark.Token, Any]):
-    """Reads one row. The methods after `broken` are the actions of the grammar's rules."""
+    """Reads one row. The methods from `section` on are the actions of the grammar's rules."""
 
-    def __init__(self, file: str, first: int, lines: list[str]) -> None:
+    def __init__(self, top: Where, lines: list[str], code: list[str]) -> None:
         super().__init__()
-        self._file, self._first, self._lines = file, first, lines
-        self._text = "\n".join(line.split("#")[0] if '"' not in line else line for line in lines)
-        self._words = re.findall(r"[\w-]+", self._text[: limits.ROW_CHARACTERS]) or [""]
-        self.start = self._where(1, len(lines[0]) - len(lines[0].lstrip()) + 1)
+        self._top, self._lines, self._text = top, lines, "\n".join(code)
+        self._offsets = [0, *accumulate(len(line) + 1 for line in code[:-1])]
+        self._edit = repairs.Edit(0, 0, "", "")
+        self.start = self._where(len(self._text) - len(self._text.lstrip()))
 
-    def _where(self, line: int, column: int) -> Where:
-        return Where(self._file, self._first + line, column, self._lines[line - 1])
+    def _where(self, offset: int) -> Where:
+        line = bisect(self._offsets, offset) - 1
+        return Where(self._top.file, self._top.line + line, offset - self._offsets[line] + 1, self._lines[line])
 
     def _name(self, token: Any, text: str | None = None) -> syntax.Name:
-        return syntax.Name(self._where(token.line, token.column), str(token) if text is None else text)
+        return syntax.Name(self._where(self._edit.original(token.start_pos)), str(token) if text is None else text)
 
     def _keyword(self, token: Any) -> syntax.Name:
-        return self._name(token, token.casefold().rstrip(":"))
+        return self._name(token, _folded(token))
 
-    def read(self) -> syntax.Row | Fault:
-        if len(self._text) > limits.ROW_CHARACTERS and len("".join(self._text.split())) > limits.ROW_CHARACTERS:
-            return "E002", self.start, f"a row has at most {limits.ROW_CHARACTERS} characters", "shorten the row"
+    def read(self, in_case: bool, repair: bool) -> tuple[syntax.Row, Fault | None]:
+        """The row, as far as it can be made out, and its fault."""
+        if len("".join(self._text.split())) > limits.ROW_CHARACTERS:
+            message = f"a row has at most {limits.ROW_CHARACTERS} characters"
+            return self._broken(), ("E002", self.start, message, "shorten the row")
         try:
-            tree = _parser().parse(self._text)
+            row = self._row(_parser().parse(self._text))
         except (lark.UnexpectedCharacters, lark.UnexpectedToken) as error:
-            return self._syntax_fault(error)
-        if _depth(tree) > limits.NESTING or _brackets(self._text) > limits.NESTING:
+            ended = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
+            return self._mend(len(self._text) if ended else error.pos_in_stream or 0, in_case, repair)
+        if row is None:
             message = f"this row is nested more than {limits.NESTING} deep"
-            return "E002", self.start, message, "give its parts names with `param`"
-        return self.transform(tree)
+            return self._broken(), ("E002", self.start, message, "give its parts names with `param`")
+        return row, None
 
-    def _syntax_fault(self, error: lark.UnexpectedCharacters | lark.UnexpectedToken) -> Fault:
-        keyword = self._words[0].casefold()
-        if isinstance(error, lark.UnexpectedToken) and error.token.type == "$END":
-            lines = self._text.rstrip().split("\n")
-            where = self._where(len(lines), len(lines[-1].rstrip()) + 1)
-            unclosed = self._text.count("(") + self._text.count("[") > self._text.count(")") + self._text.count("]")
-            message = "a bracket is not closed" if unclosed else "the row ends too early"
-        else:
-            where = self._where(error.line, error.column)
-            found = re.match(r"\w{1,40}|->|.", where.text[where.column - 1 :])
-            shown = found[0] if found else ""
-            message = f"`{shown if shown.isprintable() else ascii(shown)[1:-1]}` is not expected here"
-        if keyword in _FORMS:
-            return "E003", where, message, f"write: {_FORMS[keyword]}"
-        guess = suggest(self._words[0], [*_FORMS, *_SECTIONS])
-        if guess.startswith("did you mean") and "->" not in self._text:
-            return "E003", self.start, f"no row starts with `{self._words[0][:40]}`", guess
-        return "E003", where, message, f"write: {_HEURISTIC_FORM if '=' in self._text else _MEMBER_FORM}"
+    def _row(self, tree: Any) -> syntax.Row | None:
+        return None if max(_depth(tree), _brackets(self._text)) > limits.NESTING else self.transform(tree)
 
-    def broken(self) -> syntax.Broken:
-        keyword = self._words[0].casefold()
-        defines = self._words[:1] if keyword not in _FORMS and "=" in self._text else self._words[1:2]
-        return syntax.Broken(syntax.Name(self.start, "".join(defines)), keyword)
+    def _mend(self, offset: int, in_case: bool, repair: bool) -> tuple[syntax.Row, Fault]:
+        """Try small edits on a row that fails at `offset`. The first that mends it gives the remedy."""
+        at, token = repairs.token_at(self._text, offset)
+        message = f"`{token if token.isprintable() else ascii(token)[1:-1]}` is not expected here"
+        if token in ("", "->", "from") and _open_brackets(self._text[:at]) > 0:
+            message = "a bracket is not closed"
+        elif not token:
+            message = "the row ends too early"
+        for edit in repairs.edits(self._text, at, token, in_case) if repair else ():
+            try:
+                tree = _parser().parse(edit.applied(self._text))
+            except lark.UnexpectedInput:
+                continue
+            if self._where(edit.start) == self.start and edit.new:
+                at, message = edit.start, f"this row cannot start with `{self._text.split()[0][:40]}`"
+            self._edit = edit
+            row = (self._row(tree) if edit.sure else None) or self._broken()
+            return row, ("E003", self._where(at), message, edit.remedy)
+        broken = self._broken()
+        return broken, ("E003", self._where(at), message, repairs.form_of(broken.keyword, self._text, in_case))
+
+    def _broken(self) -> syntax.Broken:
+        text = self._edit.applied(self._text)
+        words = re.findall(r"\w+", text)[:2] or [""]
+        defined = [*words, *re.findall(r"(?:>|\u2192|^)[ \t]*(\w+)", text, re.MULTILINE)]
+        if _folded(words[0]) == "case":
+            defined += text.split()[1:2]
+        return syntax.Broken(syntax.Name(self.start, ""), _folded(words[0]), tuple(defined))
 
     def section(self, token: Any) -> syntax.Row:
-        return syntax.Section(self._keyword(token))
+        return syntax.Section(self._name(token, "spec-" + _folded(token[4:]).strip("-_ :")))
 
     def include(self, token: Any) -> syntax.Row:
         return syntax.Include(self._name(token, token[1:-1]))
@@ -159,10 +174,10 @@ class _Reader(lark.Transformer[lark.Token, Any]):
         return self.setting(keyword, *values)
 
     def chunk(self, tier: Any, name: Any, size: Any, init: Any, update: Any, source: Any) -> syntax.Row:
-        return syntax.Chunk(self._name(name), tier.casefold(), self._name(source), size, init, update)
+        return syntax.Chunk(self._name(name), _folded(tier), self._name(source), size, init, update)
 
     def view(self, tier: Any, name: Any, source: Any, among: Any) -> syntax.Row:
-        return syntax.Chunk(self._name(name), tier.casefold(), self._name(source), among=among and self._keyword(among))
+        return syntax.Chunk(self._name(name), _folded(tier), self._name(source), among=among and self._keyword(among))
 
     def exchange(self, name: Any, rule: Any, source: Any, targets: Any, clauses: Any) -> syntax.Row:
         return syntax.Exchange(self._name(name), rule, source and self._name(source), targets, clauses)
@@ -231,8 +246,4 @@ def _depth(tree: Any) -> int:
 
 
 def _brackets(text: str) -> int:
-    depth = deepest = 0
-    for bracket in re.findall(r"[][()]", text):
-        depth += 1 if bracket in "([" else -1
-        deepest = max(deepest, depth)
-    return deepest
+    return max(accumulate(1 if bracket in "([" else -1 for bracket in re.findall(r"[][()]", text)), default=0)

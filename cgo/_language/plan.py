@@ -38,19 +38,20 @@ class Call:
     arguments: dict[str, Any]
     where: Where
 
-    def _values(self) -> list[Any]:
+    def values(self) -> list[Any]:
+        """The arguments, with lists taken apart."""
         return [each for value in self.arguments.values() for each in (value if isinstance(value, list) else [value])]
 
     def calls(self) -> Iterator["Call"]:
         """This call and every one nested in it."""
         yield self
-        for value in self._values():
+        for value in self.values():
             if isinstance(value, Call):
                 yield from value.calls()
 
     def reads(self) -> list[ChunkName]:
         """The chunks that this call and those nested in it name."""
-        return [value for call in self.calls() for value in call._values() if isinstance(value, ChunkName)]
+        return [value for call in self.calls() for value in call.values() if isinstance(value, ChunkName)]
 
 
 @dataclass(frozen=True)

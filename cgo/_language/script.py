@@ -1,19 +1,19 @@
 """A script with its includes brought in, and its rows sorted by what they define."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cgo._components.registry import shipped_scripts
+from cgo._components.registry import rules, shipped_scripts
 from cgo._errors import Error, find_name, suggest
 from cgo._language import limits, syntax
 from cgo._language.diagnostics import Findings, Where
-from cgo._language.parser import parse
+from cgo._language.parser import code_of, parse
 from cgo._text import TooLarge, read_text
 
 _LAYERS = {syntax.Chunk: "spec-mp", syntax.Exchange: "spec-mp", syntax.Heuristic: "spec-g", syntax.Case: "spec-mm"}
+LENGTHS = {"cycles", "budget"}
 
 
 @dataclass
@@ -25,6 +25,8 @@ class Block:
     settings: dict[str, syntax.Setting] = field(default_factory=dict)
     members: dict[str, syntax.Member] = field(default_factory=dict)
     uses: dict[str, syntax.Use] = field(default_factory=dict)
+    damaged: bool = False
+    """One of its rows did not parse, so what it seems to lack may be there."""
 
 
 @dataclass
@@ -39,20 +41,36 @@ class Script:
     heuristics: dict[str, syntax.Heuristic] = field(default_factory=dict)
     cases: dict[str, Block] = field(default_factory=dict)
     broken: set[str] = field(default_factory=set)
-    """What the rows that did not parse seem to define; "*" if an include failed, which might have defined anything."""
+    """What the rows that did not parse might define, in lower case; "*" if an include failed."""
 
-    def look_up(self, name: syntax.Name, known: Any, what: str, findings: Findings, code: str = "E101") -> str | None:
+    def excuses(self, *names: str) -> bool:
+        """Whether a fault that is already reported might be why one of these names is missing."""
+        return not self.broken.isdisjoint({"*", *map(str.casefold, names)})
+
+    def look_up(self, name: syntax.Name, known: Collection[str], what: str, findings: Findings) -> str | None:
         """The known name that `name` spells. If there is none, say so."""
         found = find_name(name.text, known)
-        if found is None and self.broken & {name.text, "*"}:
+        if found is None and self.excuses(name.text):
             findings.errors += 1
         elif found is None:
-            findings.add(code, name.where, f"there is no {what} `{name.text}`", suggest(name.text, known))
+            message = f"there is no {what} `{name.text}`"
+            findings.add("E101", name.where, message, lambda: self._hint(name.text, known))
         return found
+
+    def _hint(self, name: str, known: Collection[str]) -> str:
+        tables: dict[str, Collection[str]] = {"a param": self.top.params, "a chunk": self.chunks}
+        tables |= {"a heuristic": self.heuristics, "a case": self.cases}
+        tables |= {"an exchange, which a case switches on with `use`": self.exchanges, "a rule": rules()}
+        other = "".join(f"`{name}` is {what}; " for what, table in tables.items() if name in table)
+        return other + suggest(name, known)
+
+    def is_own(self, row: syntax.Row) -> bool:
+        """Whether a row stands in the script itself, and not in an include."""
+        return row.name.where.file == self.file
 
     def own_cases(self) -> list[str]:
         """The cases of the script itself or, if it has none, those that it includes."""
-        own = [name for name, case in self.cases.items() if case.row and case.row.name.where.file == self.file]
+        own = [name for name, case in self.cases.items() if case.row and self.is_own(case.row)]
         return own or list(self.cases)
 
 
@@ -86,12 +104,15 @@ class _Loader:
     saved: Mapping[str, str]
     seen: set[Path] = field(default_factory=set)
     rows: int = 0
+    characters: int = 0
 
     def read(self, name: syntax.Name, key: str, folder: Path, chain: tuple[tuple[Path, str], ...]) -> None:
+        if "*" in self.script.broken and self._too_large():
+            return None
         path = locate(name.text, folder) or (folder / name.text if key in self.saved else None)
         if path is None:
-            remedy = f"give a path, or a shipped script: {suggest(name.text, shipped_scripts())}"
-            return self._give_up("E001", name, f"there is no script `{name.text}`", remedy)
+            message = f"there is no script `{name.text}`"
+            return self._give_up("E001", name, message, lambda: _scripts_like(name.text, folder))
         real = path.resolve()
         if real in dict(chain):
             circle = " -> ".join([*dict(chain).values(), name.text])
@@ -99,55 +120,77 @@ class _Loader:
         if real in self.seen:
             return None
         self.seen.add(real)
-        try:
-            text = self.saved[key] if key in self.saved else read_text(path, limits.FILE_BYTES)
-        except Error as error:
-            code = "E002" if isinstance(error, TooLarge) else "E001"
-            return self._give_up(code, name, str(error), "name a readable script within the limit")
-        self.script.sources[key] = text
-        rows, faults = parse(str(path) if key and real not in shipped_scripts().values() else name.text, text)
-        for fault in faults:
-            self.findings.add(*fault)
-        self.rows += len(rows)
-        if len(self.seen) > limits.FILES or self.rows > limits.ROWS:
-            message = f"with its includes, a script has at most {limits.FILES} files and {limits.ROWS} rows"
-            return self._give_up("E002", name, message, "include less")
+        rows = self._parse(name, key, path)
         for row in rows:  # includes come first wherever they stand, so that the file's own settings prevail
             if isinstance(row, syntax.Include):
                 self.read(row.name, f"{key}>{row.name.text}", path.parent, (*chain, (real, name.text)))
         return self._sort(rows)
 
-    def _give_up(self, code: str, name: syntax.Name, message: str, remedy: str) -> None:
+    def _too_large(self) -> str | None:
+        sizes = {
+            "files": (len(self.seen), limits.FILES),
+            "rows": (self.rows, limits.ROWS),
+            "characters, not counting comments and spaces": (self.characters, limits.CHARACTERS),
+        }
+        return next((f"{most:,} {unit}" for unit, (size, most) in sizes.items() if size > most), None)
+
+    def _parse(self, name: syntax.Name, key: str, path: Path) -> tuple[syntax.Row, ...]:
+        try:
+            text = self.saved[key] if key in self.saved else read_text(path, limits.FILE_BYTES)
+        except TooLarge as error:
+            self._give_up("E002", name, str(error), "shorten it")
+            return ()
+        except Error as error:
+            self._give_up("E001", name, str(error), "name a file that can be read")
+            return ()
+        self.script.sources[key] = text
+        self.characters += len("".join("".join(code_of(text)).split()))
+        label = str(path) if key and not find_name(name.text, shipped_scripts()) else name.text
+        rows, faults = ((), ()) if self._too_large() else parse(label, text)
+        self.rows += len(rows)
+        if limit := self._too_large():
+            self._give_up("E002", name, f"with its includes, a script has at most {limit}", "split it, or include less")
+            return ()
+        for fault in faults:
+            self.findings.add(*fault)
+        return rows
+
+    def _give_up(self, code: str, name: syntax.Name, message: str, remedy: Any) -> None:
         self.findings.add(code, name.where, message, remedy)
         self.script.broken.add("*")
 
     def _sort(self, rows: tuple[syntax.Row, ...]) -> None:
-        top, section = Block(), ""
+        top, section, strayed = Block(), "", set[str]()
         block = top
         for row in rows:
             if isinstance(row, syntax.Section):
-                block, section = top, row.name.text
+                block, section, strayed = top, row.name.text, set()
             elif isinstance(row, syntax.Broken):
-                self.script.broken |= {row.name.text, row.keyword, *re.findall(r"->\s*(\w+)", row.name.where.text)}
+                self.script.broken |= {"*"} if row.keyword == "include" else set(map(str.casefold, row.defines))
+                if row.keyword == "spec":
+                    block, section = top, ""
                 block = Block() if row.keyword == "case" else block
+                block.damaged = True
+            elif block is top and _belongs_to_case(row):
+                message = f"`{row.name.text}` stands outside any case"
+                self.findings.add("E004", row.name.where, message, "put a row `case NAME` above it, under SPEC-MM")
+                self.script.broken.add("case")
+                block = Block() if section == "spec-mm" else top
             elif not isinstance(row, syntax.Include):
-                self._check_place(row, section, in_case=block is not top)
+                self._check_layer(row, section, strayed, in_case=block is not top)
                 block = Block(row) if isinstance(row, syntax.Case) else block
                 self._file(row, block)
-        self.script.top.params |= top.params
+        self.script.top.params = override_params(self.script.top.params, top.params)
         self.script.top.settings = override(self.script.top.settings, top.settings)
 
-    def _check_place(self, row: syntax.Row, section: str, in_case: bool) -> None:
-        layer = _LAYERS.get(type(row))
-        keyword = row.name.text if isinstance(row, syntax.Setting) else ""
-        if keyword in ("quality", "context") and not in_case:
-            layer = "spec-f"
-        if (isinstance(row, syntax.Member | syntax.Use) or keyword == "weights") and not in_case:
-            remedy = "put it after a row `case NAME` under SPEC-MM"
-            self.findings.add("E004", row.name.where, f"`{row.name.text}` stands outside any case", remedy)
-        elif layer and section not in ("", layer):
-            message = f"this row does not belong under {section.upper()}"
-            self.findings.add("E004", row.name.where, message, f"move it under {layer.upper()}")
+    def _check_layer(self, row: syntax.Row, section: str, strayed: set[str], in_case: bool) -> None:
+        """Under one heading, only the first row of another layer is reported, since a heading may be missing."""
+        facilitates = isinstance(row, syntax.Setting) and row.name.text in ("quality", "context") and not in_case
+        layer = "spec-f" if facilitates else _LAYERS.get(type(row))
+        if layer and section not in ("", layer) and layer not in strayed:
+            strayed.add(layer)
+            message = f"`{row.name.text}` does not belong under {section.upper()}"
+            self.findings.add("E004", row.name.where, message, f"put it, and any like it, under {layer.upper()}")
 
     def _file(self, row: syntax.Row, block: Block) -> None:
         tables: dict[type, dict[str, Any]] = {
@@ -161,21 +204,40 @@ class _Loader:
             syntax.Case: self.script.cases,
         }
         table, name = tables[type(row)], row.name
-        rivals = ("cycles", "budget") if isinstance(row, syntax.Setting) and name.text in _LENGTHS else (name.text,)
+        rivals = LENGTHS if isinstance(row, syntax.Setting) and name.text in LENGTHS else (name.text,)
         old = next((table[rival] for rival in rivals if rival in table), None)
+        most = limits.CASES if isinstance(row, syntax.Case) else limits.NAMES
         if old is not None:
             earlier = getattr(old, "row", old).name
             remedy = f"`{earlier.text}` is already at {earlier.where.file}:{earlier.where.line}; keep one of the two"
-            self.findings.add("E102", name.where, f"`{name.text}` is given twice", remedy)
-        elif isinstance(row, syntax.Case) and len(table) == limits.CASES:
-            self.findings.add("E002", name.where, f"a script has at most {limits.CASES} cases", "split the script")
-        else:
+            what = f"`{name.text}`" if earlier.text == name.text else "the length of a run"
+            self.findings.add("E102", name.where, f"{what} is given twice", remedy)
+        elif len(table) < most:
             table[name.text] = block if isinstance(row, syntax.Case) else row
+        elif "*" not in self.script.broken:
+            self._give_up("E002", name, f"a script has at most {most} rows of this kind", "split the script")
 
 
-_LENGTHS = {"cycles", "budget"}
+def _belongs_to_case(row: syntax.Row) -> bool:
+    return isinstance(row, syntax.Member | syntax.Use) or (
+        isinstance(row, syntax.Setting) and row.name.text == "weights"
+    )
+
+
+def _scripts_like(name: str, folder: Path) -> str:
+    beside = Path(name).parent
+    try:
+        files = sorted(str(beside / each.name) for each in (folder / beside).glob("*.cgo"))
+    except (OSError, ValueError):
+        files = []
+    return f"give a shipped script or a path; {suggest(name, [*shipped_scripts(), *files])}"
 
 
 def override(old: dict[str, syntax.Setting], new: dict[str, syntax.Setting]) -> dict[str, syntax.Setting]:
     """The settings `old` under the settings `new`. `cycles` and `budget` are two ways to give one setting."""
-    return {key: row for key, row in old.items() if not (key in _LENGTHS and _LENGTHS & set(new))} | new
+    return {key: row for key, row in old.items() if not (key in LENGTHS and LENGTHS & set(new))} | new
+
+
+def override_params(old: dict[str, syntax.Param], new: dict[str, syntax.Param]) -> dict[str, syntax.Param]:
+    """The params `old` under the params `new`, which may spell their names in another letter case."""
+    return old | {find_name(name, old) or name: row for name, row in new.items()}

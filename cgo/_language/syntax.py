@@ -104,9 +104,10 @@ class Include(Row):
 
 @dataclass(frozen=True)
 class Broken(Row):
-    """A row that did not parse, with the name that it seems to define, so that its uses are not faults too."""
+    """A row that did not parse, with the names that it might define, so that their uses are not faults too."""
 
     keyword: str
+    defines: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,103 @@
+"""What a row that does not parse was meant to be: the forms of rows, and the small edits that might mend one."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+FORMS = {
+    "include": 'include "NAME"',
+    "param": "param NAME = NUMBER",
+    "agents": "agents NUMBER",
+    "cycles": "cycles NUMBER",
+    "budget": "budget NUMBER",
+    "groups": "groups RULE",
+    "quality": "quality RULE",
+    "context": "context RULE, ...",
+    "weights": "weights RULE",
+    "agent": "agent NAME init RULE update RULE from CHUNK",
+    "group": "group NAME[SIZE] init RULE update RULE from CHUNK",
+    "shared": "shared NAME[SIZE] init RULE update RULE from CHUNK",
+    "view": "view NAME from CHUNK",
+    "peers": "peers NAME from CHUNK [of cheap|expensive]",
+    "exchange": "exchange NAME = RULE [from CHUNK] to CHUNK, ... [every N] [when CONDITION]",
+    "case": "case NAME [extends CASE]",
+    "use": "use EXCHANGE [every N] [when CONDITION]",
+}
+_HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
+_MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
+_OPENERS = (*FORMS, "SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
+CLAUSES = ("init", "update", "updates", "from", "to", "extends", "every", "when", "and")
+_INNER = (*CLAUSES, "of", "cheap", "expensive", "weight", "take")
+_MISTYPED = {"=>": "->", "=": "->", "\u2192": "->", "\u00d7": "*", ";": ",", ":": "="}
+_MISSING = (")", "]", ",", "=", "*", "(", "init uniform")
+_TOKEN = re.compile(r"\w{1,40}|->|=>|//|.|", re.DOTALL)
+
+
+class Edit(NamedTuple):
+    """Put `new` in place of text[start:end]. If the edit is `sure`, the mended row is checked like any other."""
+
+    start: int
+    end: int
+    new: str
+    remedy: str
+    sure: bool = False
+
+    def applied(self, text: str) -> str:
+        return text[: self.start] + self.new + text[self.end :]
+
+    def original(self, offset: int) -> int:
+        """Where an offset in the mended text lies in the text as it was written."""
+        return offset if offset <= self.start else max(self.start, offset - len(self.new) + self.end - self.start)
+
+
+def token_at(text: str, offset: int) -> tuple[int, str]:
+    """The start and the text of what the parser stumbled on. It is empty at the end of the row."""
+    offset -= offset > 0 and text[offset - 1 : offset + 1] in ("->", "//")
+    found = _TOKEN.match(text, offset)
+    return offset, found[0] if found else ""
+
+
+def _respellings(start: int, word: str, keywords: Iterable[str]) -> Iterator[Edit]:
+    folded = {each.casefold(): each for each in keywords}
+    for near in difflib.get_close_matches(word.casefold(), folded):
+        sure = not near.startswith("spec")  # the headings are too much alike
+        yield Edit(start, start + len(word), folded[near], f"did you mean `{folded[near]}`?", sure)
+
+
+def edits(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
+    """What might mend a row that fails at `token`, the likeliest first."""
+    first = re.match(r"\s*([\w-]{0,40})", text)
+    assert first is not None
+    start, end = first.start(1), at + len(token)
+    yield from _respellings(start, first[1], _OPENERS)
+    yield from _respellings(at, token, _INNER)
+    if token and first[1].casefold() not in FORMS:
+        yield Edit(start, start, "param ", "put `param` in front of a param", sure=True)
+        yield Edit(start, start, "agent ", "put its tier in front of a chunk: `agent`, `group` or `shared`")
+    if token in _MISTYPED:
+        yield Edit(at, end, _MISTYPED[token], f"write `{_MISTYPED[token]}` in its place", sure=True)
+    if token in ("//", "%"):
+        yield Edit(at, len(text), "", "a comment starts with `#`, and division is `/`", sure=True)
+    if token in ("'", '"'):
+        yield Edit(at, len(text), text[at:].replace(token, " "), "only the name of an include stands in quotes")
+    if token == "," and in_case and re.fullmatch(r"[\w\s,]+", text):
+        yield Edit(at, len(text), "", "give each heuristic or exchange a row of its own")
+    if token == "-":
+        yield Edit(at, end, "_", "only the name of a case may contain `-`; write `_`")
+    if token in ("=", ":", ";", ",", ")", "]"):
+        yield Edit(at, end, " ", f"remove the `{token}`", sure=token not in ")]")
+    if not token and text.endswith(","):
+        yield Edit(at - 1, at, "", "remove the last comma", sure=True)
+    for missing in _MISSING + ("updates", "weight") * in_case:
+        yield Edit(at, at, f" {missing} ", f"add the missing `{missing}`")
+    yield Edit(at, at, " -> chunk", "end a heuristic with `-> CHUNK`, or start a param with `param`")
+
+
+def form_of(keyword: str, text: str, in_case: bool) -> str:
+    """The remedy when no edit mends a row: how such a row is written."""
+    if keyword in FORMS:
+        return f"write: {FORMS[keyword]}"
+    if "=" in text or "->" in text:
+        return f"write: {_HEURISTIC_FORM}"
+    return f"write: {_MEMBER_FORM}" if in_case else f"start the row with one of: {', '.join(FORMS)}"
