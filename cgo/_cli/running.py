@@ -141,7 +141,8 @@ def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
         for place, task in enumerate(result.tasks):
             state = "" if task.feasible else " (infeasible)"
             facts.append((f"task {place}", f"f = {task.f:.12g}{state} after {task.evaluations:,} evaluations"))
-        helped = result.transfers.count.sum() if result.transfers else 0
+        log = result.transfers
+        helped = log.count[log.source != log.target].sum() if log else 0
         facts.append(("transfers", f"{helped:,} useful; --json shows who helped whom, and each task's x"))
     elif result.front is not None:
         facts.append(("front", f"{len(result.front.f)} points; --front FILE.csv writes them"))

@@ -113,8 +113,8 @@ def add_legend(holder: Figure | Axes, names: list[str], pens: Iterable[dict[str,
 def count_axis(axes: Axes, low: float, high: float) -> None:
     """Evaluations along x, on a logarithmic scale."""
     axes.set_xscale("log")
-    axes.set_xlim(low, max(high, 10 * low))
-    axes.xaxis.set_major_locator(LogLocator(numticks=7))
+    axes.set_xlim(min(low, high / 5), high)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,), numticks=7))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.xaxis.set_minor_locator(NullLocator())
 
@@ -128,6 +128,7 @@ def value_axis(axes: Axes, logarithmic: bool) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
-def share_axis(axes: Axes, margin: float = 0.03) -> None:
-    axes.set_ylim(-margin, 1 + margin)
-    axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "25%", "50%", "75%", "100%"])
+def share_axis(axes: Axes, margin: float = 0.03, top: float = 1.0) -> None:
+    axes.set_ylim(-margin * top, (1 + margin) * top)
+    ticks = [top * quarters / 4 for quarters in range(5)]
+    axes.set_yticks(ticks, [f"{tick:.0%}" for tick in ticks])

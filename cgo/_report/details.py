@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cgo._language.algorithm import split_name
+from cgo._problems.suites import SUITES, suite
 from cgo._report.findings import Findings
 from cgo._report.tables import Cell, Table, cell, small_text, value_text
 from cgo._study.records import Records
@@ -54,7 +56,8 @@ def shares_table(findings: Findings) -> Table | None:
             spent, gains = Counter[str](), Counter[str]()
             for history in (trial.result.history for trial in sample.trials):
                 spent.update({name: int(counts[-1]) for name, counts in history.spent.items()})
-                gains.update({name: int(counts[-1]) for name, counts in history.gains.items()})
+                if not contest.several_objectives:  # which have no best point to improve
+                    gains.update({name: int(counts[-1]) for name, counts in history.gains.items()})
             for name in spent if len(spent) > 2 else ():
                 shares = [cell(each[name] / each.total() if each.total() else None, ".1%") for each in (spent, gains)]
                 rows.append([cell(contest.label), cell(label), cell(name), *shares])
@@ -121,14 +124,18 @@ def commands(records: Records) -> list[str]:
     return lines
 
 
+def scripts(records: Records) -> dict[str, str]:
+    """The name of each script, by its text."""
+    algorithms = records.algorithms.values()
+    return {text: name or split_name(each.name)[0] for each in algorithms for name, text in each.sources.items()}
+
+
 def _listed(value: Any) -> str:
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _suites_named(labels: list[str]) -> list[str]:
     """The labels, with a suite's name in place of all its problems."""
-    from cgo._problems.suites import SUITES, suite
-
     for name in {label.partition("/")[0] for label in labels} & set(SUITES):
         members = {f"{name}/{member}" for member in suite(name).NAMES}
         if members <= set(labels):

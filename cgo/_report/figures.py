@@ -51,6 +51,8 @@ def convergence(findings: Findings) -> Chart | None:
         "The best feasible point so far: the median over runs, in a band from the 10th to the 90th percentile."
         " A line begins once half the runs are feasible; where they never are, the violation is drawn."
     )
+    if findings.multitask:
+        note += " Each task counts its own evaluations."
     if True in known:
         note += " The error is the distance in f from the known optimum, drawn down to 1e-8."
     return Chart("convergence", "Convergence", note + cut_note(len(contests)), figure)
@@ -106,7 +108,7 @@ def run_lengths(findings: Findings) -> Chart | None:
         lengths = {label: sorted(sample.run_lengths or ()) for label, sample in samples.items()}
         every = [length for each in lengths.values() for length in each]
         end = max(*every, *(trial.result.evaluations for sample in samples.values() for trial in sample.trials))
-        start = 10 ** np.floor(np.log10(min(every)))
+        start = min(min(every) / 1.5, end / 5)
         for label, each in lengths.items():
             solved = np.r_[0 : len(each) + 1, len(each)] / len(samples[label].trials)
             panel.step([start, *each, end], solved, where="post", **pens[label])
@@ -119,7 +121,8 @@ def run_lengths(findings: Findings) -> Chart | None:
 def ecdf(findings: Findings) -> Chart | None:
     pens = pens_of(findings)
     contests = [each for each in findings.contests if each.counts and _traced(each, pens)]
-    shared = [each for each in contests if len(_traced(each, pens)) == max(len(_traced(c, pens)) for c in contests)]
+    most = max((len(_traced(each, pens)) for each in contests), default=0)
+    shared = [each for each in contests if len(_traced(each, pens)) == most]
     goals = [(each, targets) for each in shared if (targets := curves.targets_of(each)) is not None]
     lines = {label: line for label in pens if (line := curves.ecdf(goals, label))}
     if not lines:
@@ -128,8 +131,10 @@ def ecdf(findings: Findings) -> Chart | None:
     figure, (panel,) = panels([title], "evaluations", "targets reached", {label: pens[label] for label in lines})
     for label, line in lines.items():
         panel.plot(*line, **pens[label], linewidth=1.8)
-    count_axis(panel, 1, max(marks[-1] for marks, _ in lines.values()))
-    share_axis(panel)
+    start = min(marks[np.argmax(reached > reached[0] + 0.005)] for marks, reached in lines.values())
+    count_axis(panel, 10 ** np.floor(np.log10(start)), max(marks[-1] for marks, _ in lines.values()))
+    highest = max(reached[-1] for _, reached in lines.values())
+    share_axis(panel, top=next(top for top in (0.2, 0.4, 1.0) if highest <= top))
     note = "The share of targets that a feasible point has reached, over all runs and problems. Higher is better."
     known = {contest.optimum is not None for contest, _ in goals}
     if True in known:

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cgo._study.records import Records
-from cgo._study.summary import Contest, contests_of, performance_scores, run_rows, same_keys
+from cgo._study.summary import LEVEL, Contest, contests_of, performance_scores, run_rows, same_keys
 
 if TYPE_CHECKING:
     from cgo._study.statistics import Comparison
@@ -85,7 +85,7 @@ class Findings:
         sentences = [f"{who}, with a mean rank of {best:.2f} over {counted(comparison.blocks, unit)}."]
         if (p := comparison.friedman) is not None:
             test = "Friedman test" if len(comparison.ranks) > 2 else "sign test"
-            claim = "The ranks differ significantly" if p <= 0.05 else "The ranks could differ so by chance"
+            claim = "The ranks differ significantly" if p <= LEVEL else "The ranks do not differ significantly"
             sentences.append(f"{claim} ({test}, p = {p_text(p)}).")
         if comparison.powerless:
             return [*sentences, "There are too few runs for any rank-sum test to be significant."]

@@ -18,8 +18,8 @@ from cgo._report.exports import csv_bytes, table_csv, table_latex
 from cgo._report.findings import Findings
 from cgo._report.tables import Table
 
-_FOLDED = ("tests", "heuristics", "points")
-"""Tables for looking something up, which the page keeps closed if they are long."""
+_FOLDED = {"tests": 8, "heuristics": 0, "points": 1}
+"""Tables for looking something up, which the page keeps closed if they have more rows than this."""
 
 
 @dataclass(frozen=True)
@@ -59,22 +59,23 @@ def write_report(
     inputs: Iterable[str | os.PathLike[str]] = (),
 ) -> Path:
     """Write the page and, into the folder `export`, each table and figure. None of `inputs` is ever overwritten."""
-    page, kept = Path(path), [Path(each) for each in inputs]
+    page, kept = Path(path).expanduser(), [Path(each) for each in inputs]
+    folder = None if export is None else Path(export).expanduser()
     _check_writable(page, kept)
     if not page.absolute().parent.is_dir():
         raise Error(f"cannot write {page}: there is no folder {page.parent}")
-    if export is not None and Path(export).exists() and not Path(export).is_dir():
+    if folder and folder.exists() and not folder.is_dir():
         raise Error(f"cannot export to {export}: it is not a folder")
     with styled(), np.errstate(over="ignore"):
         sections = _sections(findings)
-        assets = _assets(findings, sections, everything=export is not None)
-    outputs = {Path(export, name): content for name, content in assets.items()} if export is not None else {}
+        assets = _assets(findings, sections, everything=bool(folder))
+    outputs = {folder / name: content for name, content in assets.items()} if folder else {}
     for each in outputs:
         _check_writable(each, kept)
     outputs[page] = _html(findings, sections, assets, title or page.stem, notes).encode(errors="backslashreplace")
     try:
-        if export is not None:
-            Path(export).mkdir(parents=True, exist_ok=True)
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
         for each, content in outputs.items():
             each.write_bytes(content)
     except OSError as error:
@@ -94,7 +95,7 @@ def _check_writable(path: Path, inputs: list[Path]) -> None:
 
 def _assets(findings: Findings, sections: list[_Section], everything: bool) -> dict[str, bytes]:
     """The exports by file name. The page embeds all but the PDFs and the runs."""
-    assets = {}
+    assets: dict[str, bytes] = {}
     for part in (part for section in sections for part in section.parts):
         if isinstance(part, Table):
             assets |= {f"{part.name}.csv": table_csv(part), f"{part.name}.tex": table_latex(part)}
@@ -122,10 +123,11 @@ def _html(
         warnings=[*findings.losses(), *notes],
         sections=sections,
         folded=_FOLDED,
+        compared=findings.comparison is not None,
         commands=details.commands(records),
         settings=records.settings,
         own_problems=[label for label, each in records.problems.items() if not each.builtin],
         imported=[label for label, each in records.algorithms.items() if not each.name],
-        scripts=dict.fromkeys(source for each in records.algorithms.values() for source in each.sources.items()),
+        scripts=details.scripts(records),
         most_lines=figures.MOST_LINES if len(records.algorithms) > figures.MOST_LINES else None,
     )

@@ -122,8 +122,8 @@ def scores_table(findings: Findings) -> Table | None:
 
 
 def record_cell(record: tuple[int, int, int]) -> Cell:
-    """Wins, ties and losses. The spaces keep a spreadsheet from reading a date."""
-    return cell("+{} ={} -{}".format(*record) if any(record) else None)
+    """Wins, ties and losses. CSV spells them out, since a spreadsheet would take 1/2/3 for a date."""
+    return Cell("{}/{}/{}".format(*record), "{} won, {} tied, {} lost".format(*record)) if any(record) else cell(None)
 
 
 def ranks_table(findings: Findings) -> Table | None:
@@ -136,12 +136,12 @@ def ranks_table(findings: Findings) -> Table | None:
         for label, rank in comparison.ranks.items()
     ]
     note = (
-        "Friedman's mean ranks, and each algorithm's wins (+), ties (=) and losses (-) against the first,"
+        "Friedman's mean ranks, and each algorithm's wins, ties and losses against the first,"
         " by rank-sum tests at 5% with Holm's correction."
     )
     if any(contest.raced for contest in findings.contests):
         note += " Runs that succeed are ranked by their evaluations."
-    return Table("ranks", "Ranking", note, ["algorithm", "mean rank", "against the first"], rows)
+    return Table("ranks", "Ranking", note, ["algorithm", "mean rank", "win/tie/loss"], rows)
 
 
 def pairs_table(findings: Findings) -> Table | None:
@@ -150,7 +150,7 @@ def pairs_table(findings: Findings) -> Table | None:
         return None
     labels = list(comparison.ranks)
     rows = [[cell(first), *(record_cell(comparison.record(first, second)) for second in labels)] for first in labels]
-    note = "The wins (+), ties (=) and losses (-) of the row's algorithm against the column's."
+    note = "The wins, ties and losses of the row's algorithm against the column's."
     return Table("pairs", "Each against each", note, ["algorithm", *labels], rows)
 
 

@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._report import curves
-from cgo._report.canvas import GREY, WIDTH, Chart, add_legend, count_axis, panels, pen, share_axis, short
+from cgo._report.canvas import COLOURS, GREY, WIDTH, Chart, add_legend, count_axis, panels, pen, share_axis, short
 from cgo._report.figures import MOST_PANELS, cut_note, pens_of
 from cgo._report.findings import Findings
 from cgo._study.records import AlgorithmRecord
@@ -36,8 +36,11 @@ def heuristics(findings: Findings) -> Iterator[Chart]:
             continue
         colours = [*(pen(place)["color"] for place in range(len(names) - 1)), GREY]
         legend = {name: {"color": colour, "linewidth": 7} for name, colour in zip(names, colours, strict=True)}
-        figure, axes = panels(["evaluations spent", "improvements of the best point"], "evaluations", "share", legend)
-        for kind, panel in zip(("spent", "gains"), axes, strict=True):
+        kinds = {"spent": "evaluations spent", "gains": "improvements of the best point"}
+        if any(contest.several_objectives for contest in findings.contests):  # these have no best point
+            del kinds["gains"]
+        figure, axes = panels(list(kinds.values()), "evaluations", "share", legend)
+        for kind, panel in zip(kinds, axes, strict=True):
             marks, shares = curves.shares(runs, kind)
             panel.stackplot(marks, shares, colors=colours, step="pre", linewidth=0, alpha=0.85)
             count_axis(panel, 10 if marks[-1] >= 1000 else 1, marks[-1])
@@ -117,12 +120,12 @@ def graphs(findings: Findings) -> Iterator[Chart]:
         yield Chart(f"graph-{place}", f"The updatable graph of {', '.join(names)}", note, _graph(group[0]))
 
 
-def _places(record: AlgorithmRecord) -> dict[str, tuple[int, float]]:
+def _places(record: AlgorithmRecord) -> dict[str, tuple[float, float]]:
     """Each chunk's depth and row: a leaf has a row of its own, and a parent stands level with its children."""
-    forest = nx.DiGraph()
+    forest: Any = nx.DiGraph()
     forest.add_nodes_from(record.chunks)
     forest.add_edges_from(edge[:2] for edge in record.edges if not edge[2].startswith("exchange "))
-    places: dict[str, tuple[int, float]] = {}
+    places: dict[str, tuple[float, float]] = {}
     leaves = 0
     for root in (name for name in record.chunks if not forest.in_degree(name)):
         depths = nx.shortest_path_length(forest, root)
@@ -149,19 +152,26 @@ def _graph(record: AlgorithmRecord) -> Figure:
             exchanges.setdefault((source, target), []).append(rule.removeprefix("exchange "))
             continue
         _arrow(panel, boxes[source], boxes[target], linestyle="-" if rule else ":")
-        middle = (np.array(places[source]) * 0.45 + np.array(places[target]) * 0.55).tolist()
+        x, y = np.array(places[source]) * 0.45 + np.array(places[target]) * 0.55
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        panel.text(*middle, short(rule, 26), ha="center", va="center", fontsize=7.5, bbox=backing if rule else None)
-    for source, target in (pair for pair in exchanges if pair[0] != pair[1]):
-        _arrow(panel, boxes[source], boxes[target], linestyle="--", connectionstyle="arc3,rad=0.25", color="#d55e00")
-    for target in dict.fromkeys(target for _, target in exchanges):
-        names = ", ".join(name for pair, each in exchanges.items() if pair[1] == target for name in each)
-        x, y = places[target]
-        panel.text(x, y + 0.38, short(f"exchange {names}"), ha="center", va="center", fontsize=7, color="#d55e00")
+        panel.text(x, y, short(rule, 26), ha="center", va="center", fontsize=7.5, bbox=backing if rule else None)
+    _exchanges(panel, boxes, exchanges)
     tiers = [tier for tier in _TIERS if tier in record.chunks.values()]
     swatches = [{"color": _TIERS[tier], "linewidth": 9} for tier in tiers]
     add_legend(figure, tiers, swatches, loc="upper center", ncols=len(tiers))
     return figure
+
+
+def _exchanges(panel: Axes, boxes: dict[str, Text], exchanges: dict[tuple[str, str], list[str]]) -> None:
+    """Their names stand over the chunk that they change. Arrows bow to the right, around the chunks between."""
+    for source, target in (pair for pair in exchanges if pair[0] != pair[1]):
+        (x, y), (to_x, to_y) = boxes[source].get_position(), boxes[target].get_position()
+        bow = (0.9 if x == to_x else 0.3) * (1 if to_y < y else -1)
+        _arrow(panel, boxes[source], boxes[target], linestyle="--", connectionstyle=f"arc3,rad={bow}", color=COLOURS[1])
+    for target in dict.fromkeys(target for _, target in exchanges):
+        names = ", ".join(name for pair, each in exchanges.items() if pair[1] == target for name in each)
+        x, y = boxes[target].get_position()
+        panel.text(x, y - 0.38, short(f"exchange {names}"), ha="center", va="center", fontsize=7, color=COLOURS[1])
 
 
 def _arrow(panel: Axes, source: Text, target: Text, **style: Any) -> None:

@@ -28,12 +28,15 @@ def study_request(
         load_python(folder / plugin)
     swept = {name: values for name, values in study.pop("set", {}).items() if not find_name(name, params or {})}
     chosen = sweep(study.pop("algorithms"), swept | dict(params or {}))
+    for each in chosen:  # named as from the file's folder, so that a store knows them again from any other
+        each.name = each.name.removeprefix(f"{folder}{os.sep}")
     named = [(name, folder) for name in study.pop("problems", ())]
     named = named if problems is None else [(each, Path()) for each in listed(problems)]
     if not named:
         raise Error("a study needs at least one problem, as in: cgo bench classic:DESC-I --on cec2006")
     study = {"runs": _RUNS} | study | {key: value for key, value in options.items() if value is not None}
-    settings = Settings(**study | {"data": study.get("data") and str(study["data"])})
+    study["data"] = study.get("data") and str(study["data"])
+    settings = Settings(**study)
     posed = [each for name, base in named for each in problems_named(name, settings.tolerance, settings.data, base)]
     return chosen, posed, settings
 

@@ -1,4 +1,4 @@
-"""Reads a CSV file as spreadsheets save it: any encoding and separator, titles above the header, either decimal mark."""
+"""Reads a CSV file as spreadsheets save it: any encoding, separator and decimal mark, and titles on top."""
 
 import csv
 import io
@@ -29,7 +29,7 @@ class Row:
 
 
 class Sheet:
-    """The rows under the first line that has a known heading for each of `needed`.
+    """The rows under the first line whose headings are what is `needed`. Without such a line, `columns` is empty.
 
     `heading` gives a column's name from its text, or None for a column that is of no interest.
     """

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import stats
 
 from cgo._components.arrays import Floats
-from cgo._study.summary import ZERO_ERROR, Contest, Trial, mean_and_sd
+from cgo._study.summary import LEVEL, ZERO_ERROR, Contest, Trial, mean_and_sd
 
-LEVEL = 0.05
 MOST_PAIRED = 10
 """With more algorithms than this, only the leader is tested against the others."""
 _AGREEMENT = 1e-10
@@ -169,7 +168,8 @@ def compare(contests: list[Contest]) -> Comparison | None:
     table = np.array([stats.rankdata(row) for row in complete])
     ranks: dict[str, float | None] = dict.fromkeys(labels)
     if complete:
-        ranks = dict(sorted(zip(labels, table.mean(axis=0).tolist(), strict=True), key=lambda each: each[1]))
+        overall = table.mean(axis=0)
+        ranks = {labels[place]: float(overall[place]) for place in overall.argsort(kind="stable")}
     leader, *others = ranks
     pairs = list(combinations(ranks, 2)) if len(ranks) <= MOST_PAIRED else [(leader, other) for other in others]
     duels, sizes = [], set()

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from cgo._problems.suites import benchmark
 from cgo._study.indicators import KEYS, indicators, indicators_against
 from cgo._study.records import ProblemRecord, Records, RunRecord
 
+LEVEL = 0.05
+"""Of every test of significance."""
 ZERO_ERROR = 1e-8
 """An error below this counts as none, as in the CEC competitions."""
 
@@ -146,7 +149,7 @@ def contests_of(records: Records) -> list[Contest]:
         if problem.objectives > 1:
             contests.append(_contest_of_fronts(problem, entrants))
         else:
-            tasks = list(range(len(problem.tasks))) or [None]
+            tasks = range(len(problem.tasks)) if problem.tasks else [None]
             optima = _optima(problem, records.settings)
             target = records.settings.get("target")
             contests += [_contest(problem, task, entrants, optima[task or 0], target) for task in tasks]
@@ -156,10 +159,10 @@ def contests_of(records: Records) -> list[Contest]:
 Entrants = dict[str, tuple[list[RunRecord], int]]
 
 
-def _samples(entrants: Entrants, trial: Any) -> dict[str, Sample]:
+def _samples(entrants: Entrants, trial: Callable[[int, Result], Trial]) -> dict[str, Sample]:
     samples = {}
     for label, (runs, owed) in entrants.items():
-        trials = [trial(each.run, each.result) for each in runs if each.finished]
+        trials = [trial(each.run, each.result) for each in runs if each.finished and each.result]
         failed = sum(each.result is None or each.result.stop_reason == "error" for each in runs)
         samples[label] = Sample(trials, failed, max(owed, len(runs)) - len(trials) - failed)
     return samples
