@@ -34,10 +34,10 @@ def find_name(name: str, known: Iterable[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
+def suggest(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """A remedy for an unknown name: the nearest known one, or else the list."""
     folded = {other.casefold(): other for other in known}
-    nearest = difflib.get_close_matches(name.casefold()[:80], folded, n=1)
+    nearest = difflib.get_close_matches(name.casefold()[:80], folded, n=1, cutoff=likeness)
     if nearest:
         return f"did you mean `{folded[nearest[0]]}`?"
     if not folded:

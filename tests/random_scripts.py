@@ -55,12 +55,17 @@ class Writer:
         if "enum" in meaning or meaning["type"] == "boolean":
             return self.rng.choice(meaning.get("enum", ["true", "false"]))
         low, high = meaning.get("minimum", -np.inf), meaning.get("maximum", np.inf)
-        values = [each for each in _NUMBERS if low <= each <= high and each > meaning.get("exclusiveMinimum", -np.inf)]
+        values = [
+            each
+            for each in (*_NUMBERS, min(high, 60))
+            if low <= each <= high and each > meaning.get("exclusiveMinimum", -np.inf)
+        ]
         return repr(self.rng.choice([each for each in values if meaning["type"] == "number" or each == int(each)]))
 
     def chunk(self, wanted, depth):
         """The name of a chunk that is as wanted: an old one, or else a new one."""
-        absent = ("shared",) if self.layout == "tasks" else ("peers",)
+        absent = ["shared"] if self.layout == "tasks" else ["peers"]
+        absent += ["shared"] if self.layout == "blocks" and not wanted.whole else []
         tiers = [tier for tier in wanted.tiers if tier not in absent] or wanted.tiers
         old = [
             name for name, (tier, type_) in self.chunks.items() if tier in tiers and wanted.type in (type_, ANY_TYPE)
@@ -136,38 +141,48 @@ class Writer:
 
 
 @dataclass
-class Recorder:
-    """A vectorized function that counts its points, and fails on one outside its box."""
+class Counter:
+    """A vectorized function that counts its points and refuses one outside its box. It may fail in places."""
 
     box: np.ndarray
-    objectives: int = 1
+    objectives: int
+    fails_above: float
     count: int = 0
 
     def __call__(self, x):
         self.count += len(x)
         assert ((self.box[:, 0] <= x) & (x <= self.box[:, 1])).all(), x
-        return np.column_stack([((x - 0.3) ** 2).sum(axis=1), np.abs(x).sum(axis=1)])[:, : self.objectives]
+        values = np.column_stack([((x - 0.3) ** 2).sum(axis=1), np.abs(x).sum(axis=1)])[:, : self.objectives]
+        return np.where(x[:, :1] > self.fails_above, np.nan, values)
+
+
+def _random_task(rng, objectives):
+    box = np.array([rng.choice(((-2, 3), (-2, 3), (0, 1), (2, 2))) for _ in range(rng.choice((1, 2, 5)))], float)
+    options = {
+        "inequalities": lambda x: 0.5 - x[:, :1],
+        "equalities": lambda x: x.sum(axis=1, keepdims=True) - 1,
+        "integers": [0],
+    }
+    options = {name: value for name, value in options.items() if rng.random() < 0.3}
+    counter = Counter(box, objectives, rng.choice((np.inf, np.inf, np.inf, 0.5, -9)))
+    return cgo.Problem(counter, box, objectives=objectives, vectorized=True, **options), counter
 
 
 def random_problem(rng, layout, objectives):
-    """A small problem that suits the layout, with the recorders of its tasks."""
+    """A small problem that suits the layout, with the counters of the calls that its budget pays for."""
     several = layout == "tasks" or (layout == "" and objectives == 1 and rng.random() < 0.1)
-    recorders, tasks = [], []
-    for _ in range(rng.choice((2, 3)) if several else 1):
-        box = np.array([rng.choice(((-2, 3), (-2, 3), (0, 1), (2, 2))) for _ in range(rng.choice((1, 2, 5)))], float)
-        options = {
-            "inequalities": lambda x: 0.5 - x[:, :1],
-            "equalities": lambda x: x.sum(axis=1, keepdims=True) - 1,
-            "integers": [0],
-        }
-        options = {name: value for name, value in options.items() if rng.random() < 0.3}
-        recorders.append(Recorder(box, objectives))
-        tasks.append(cgo.Problem(recorders[-1], box, objectives=objectives, vectorized=True, **options))
-    return (cgo.Multitask(tasks) if several else tasks[0]), recorders
+    tasks, counters = zip(*(_random_task(rng, objectives) for _ in range(rng.choice((2, 3)))), strict=True)
+    form = rng.choice(("apart", "apart", "shared", "expensive"))
+    if not several:
+        return tasks[0], counters[:1]
+    if form == "shared":
+        heavy, lights = counters[0], [np.sum, lambda y: -np.sum(y)]
+        return cgo.Multitask.shared(lambda x: heavy(x[None]), lights, heavy.box), [heavy]
+    return (cgo.Multitask(tasks), counters) if form == "apart" else (cgo.Multitask(tasks, expensive=[0]), counters[:1])
 
 
 def random_trial(rng):
-    """The text of a script, a problem for it, and that problem's recorders."""
+    """The text of a script, a problem for it, and that problem's counters."""
     layout = rng.choice(("", "", "tasks", "blocks"))
     objectives = 1 if layout == "tasks" else rng.choice((1, 1, 2))
     return Writer(rng, layout, objectives).text(), *random_problem(rng, layout, objectives)

@@ -94,14 +94,15 @@ class Numbers:
             remedy = "min and max take one number or more, and the others exactly one"
             self._findings.add("E203", where, "this function has the wrong number of arguments", remedy)
             return None
-        except (ArithmeticError, ValueError):
-            result = math.nan
+        except OverflowError:
+            result = math.inf
+        except (ZeroDivisionError, ValueError):
+            remedy = "look for a division by 0, or a root or logarithm of a number that is too small"
+            self._findings.add("E204", where, "this has no value", remedy)
+            return None
         if abs(result) <= limits.MAGNITUDE:
             return result
-        remedy = (
-            f"keep values within {limits.MAGNITUDE:g}; divide by no 0, and take no root or log of a negative number"
-        )
-        self._findings.add("E204", where, "this has no finite value within the limit", remedy)
+        self._findings.add("E204", where, "this number is too large", f"keep values within {limits.MAGNITUDE:g}")
         return None
 
     def count(self, expression: syntax.Expression, what: str, most: int) -> int | None:

@@ -271,5 +271,5 @@ class Resolver:
 
 
 def _rules_like(name: str, fitting: list[str]) -> str:
-    remedy = suggest(name, fitting)
+    remedy = suggest(name, fitting, likeness=0.7)
     return remedy if remedy.endswith("?") else f"{remedy}; or load your own with --plugin FILE.py"

@@ -62,7 +62,7 @@ def check_fit(reader: CaseReader, plan: Plan, facts: Facts) -> None:
     for misfit in _misfits(reader, plan, facts):
         reader.findings.add("E401", *misfit)
     if (needed := run_bytes(plan, facts)) > limits.RUN_BYTES:
-        message = f"one run would need about {needed >> 30} GB, but the limit is {limits.RUN_BYTES >> 30} GB"
+        message = f"one run would need about {needed / 2**30:,.1f} GB, but the limit is {limits.RUN_BYTES >> 30} GB"
         reader.findings.add("E402", reader.where, message, "use fewer agents or smaller chunks")
 
 
