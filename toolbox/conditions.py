@@ -5,7 +5,26 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from cgo.extend import VIOLATION, F, Floats, Fraction, NonNegative, Reads, Site, States, Work, kernel, lanes, rule
+from cgo.extend import (
+    MAKER,
+    VIOLATION,
+    F,
+    Floats,
+    Fraction,
+    Heuristic,
+    Ints,
+    NonNegative,
+    Reads,
+    Site,
+    States,
+    Step,
+    Work,
+    best_of,
+    kernel,
+    lanes,
+    rule,
+    stream,
+)
 
 Watched = Annotated[States, Reads(("agent", "group", "view"))]
 Cycles = Annotated[int, {"minimum": 1}]
@@ -56,6 +75,30 @@ def after(site: Site, progress: Fraction) -> Callable[[], Any]:
 
 
 @kernel
+def _made_by(work: Work, chunk: States, rows: Ints, answer: Any) -> None:
+    for run, group in lanes(work):
+        maker = chunk.tags[run, group, best_of(work, stream(work, run, group), chunk, run, group), MAKER]
+        answer[run, group] = False
+        for row in rows:
+            answer[run, group] |= row == maker
+
+
+def _asking(step: Step, answer: Any) -> Callable[[], Any]:
+    def ask() -> Any:
+        step()
+        return answer
+
+    return ask
+
+
+@rule("condition")
+def made_by(site: Site, chunk: Watched, rows: list[Heuristic]) -> Callable[[], Any]:
+    """The best point of `chunk` came from one of these heuristics."""
+    answer = site.array(fill=False)
+    return _asking(_made_by.bind(site.work, chunk, np.array(rows, dtype=np.int64), answer), answer)
+
+
+@kernel
 def _stall(work: Work, chunk: States, state: Floats, answer: Any, cycles: int, tolerance: float) -> None:
     """`state` holds the violation and f of the last notable best, and the cycles since."""
     for run, group in lanes(work):
@@ -76,9 +119,4 @@ def stalled(site: Site, chunk: Watched, cycles: Cycles = 100, tolerance: NonNega
     """The best point of `chunk` has not improved by the relative `tolerance` in `cycles` cycles, counted anew then."""
     answer = site.array(fill=False)
     step = _stall.bind(site.work, chunk, site.array(3, fill=np.array([np.inf, np.inf, 0])), answer, cycles, tolerance)
-
-    def ask() -> Any:
-        step()
-        return answer
-
-    return ask
+    return _asking(step, answer)

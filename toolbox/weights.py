@@ -22,6 +22,7 @@ from cgo.extend import (
     kernel,
     lanes,
     rule,
+    sequence,
 )
 
 
@@ -57,6 +58,8 @@ def transfer_rate(site: Site, row: Heuristic, c: Fraction = 0.3, below: Fraction
     or succeeded more often than the average, and falls otherwise. The other rows share what is left.
     """
     weights = site.search.weights
+    if site.search.takes[row] or not np.delete(site.search.takes == 0, row).any():
+        return sequence()  # the row is not drawn against any other
     weights /= weights[0, 0].sum()
     shares = np.where(np.arange(weights.shape[2]) == row, 0.0, weights[0, 0])
     shares = shares / shares.sum() if shares.any() else np.ones_like(shares) / max(1, len(shares) - 1)
@@ -100,7 +103,7 @@ def _reward(falls: Floats, before: Floats) -> None:
         fall = falls[row]
         largest = max(largest, fall if fall < np.inf else 0.0)
         known = 0 < fall < np.inf and before[_USUAL] < np.inf
-        falls[row] = fall / (fall + before[_USUAL]) if known else float(fall != 0)
+        falls[row] = fall / (fall + before[_USUAL]) if known else 1.0 * (fall != 0)
     if largest > 0:
         before[_USUAL] = largest if before[_USUAL] == np.inf else before[_USUAL] ** 0.8 * largest**0.2
 

@@ -1,0 +1,57 @@
+"""Evolution strategies: step sizes that travel with a state, and an adapted covariance."""
+
+import math
+
+from cgo.extend import (
+    Box,
+    Fraction,
+    Ints,
+    Selection,
+    Site,
+    States,
+    StateSet,
+    Step,
+    Work,
+    agents,
+    below,
+    kernel,
+    lanes,
+    normal,
+    rule,
+    sequence,
+    stream,
+)
+
+from .bounds import REFLECT, mend
+from .selection import anyone
+
+
+@kernel
+def _self_adapt(work: Work, box: Box, pool: States, picks: Ints, out: States, trait: int, initial: float) -> None:
+    for run, group in lanes(work):
+        rng, width = stream(work, run, group), box.width[group]
+        for agent in agents(work, run, group):
+            home = pool.home[run, group, agent]
+            parent, common = picks[run, group, agent], normal(rng) / math.sqrt(2 * width)
+            for j in range(width):
+                own = pool.tags[run, home, parent, trait + j]
+                other = pool.tags[run, home, below(rng, pool.size[run, home]), trait + j]
+                step = 0.5 * ((own if 0 < own <= 1 else initial) + (other if 0 < other <= 1 else initial))
+                step = min(step * math.exp(common + normal(rng) / math.sqrt(2 * math.sqrt(width))), initial)
+                low, high, x = box.lower[group, j], box.upper[group, j], pool.x[run, home, parent, j]
+                out.x[run, group, agent, j] = mend(rng, REFLECT, x + step * (high - low) * normal(rng), x, low, high)
+                out.tags[run, group, agent, trait + j] = step
+
+
+@rule("generate", traits={"step_sizes": "variables"})
+def self_adaptive(site: Site, pool: StateSet, select: Selection | None = None, step: Fraction = 0.2) -> Step:
+    """Mutate a member of `pool` by step sizes that it carries, and that mutate with it: the chunk (x, sigma).
+
+    Each step size is averaged with that of a random member, then scaled log-normally (Schwefel, 1995). They start at
+    `step` times the range, and never exceed that. `select` is `anyone` unless given.
+    """
+    picks = site.array(site.target.x.shape[2], fill=0)
+    choose = (select or anyone)(site.at(source=pool, picks=picks))
+    return sequence(
+        choose, _self_adapt.bind(site.work, site.box, pool, picks, site.target, site.trait("step_sizes"), step)
+    )
