@@ -112,10 +112,6 @@ def bench(
     _end(outcome, settings.store)
 
 
-def design() -> None:
-    """Search for a portfolio."""
-
-
 def _show(records: Records, as_json: bool, detailed: bool) -> None:
     if as_json:
         runs = [{key: value for key, value in to_json(each).items() if key != "terms"} for each in records.runs]

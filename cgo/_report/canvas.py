@@ -82,10 +82,10 @@ def panels(
     titles: list[str], x: str, y: str, legend: dict[str, dict[str, Any]], columns: int = 4
 ) -> tuple[Figure, list[Axes]]:
     """A grid under one legend. It is laid out by hand, since matplotlib's own layout takes seconds for large ones."""
-    columns = min(columns, len(titles) if len(titles) <= 3 else 2 if len(titles) == 4 else 3 if len(titles) < 7 else 4)
+    columns = min(columns, {1: 1, 2: 2, 4: 2}.get(len(titles), 3 if len(titles) in (3, 5, 6, 9) else 4))
     rows, width = math.ceil(len(titles) / columns), WIDTH if columns > 1 else 0.7 * WIDTH
     names = [short(name) for name in legend]
-    across = max(1, int(width / (0.75 + 0.075 * max(map(len, names), default=0))))
+    across = max(1, int(width / (0.6 + 0.075 * max(map(len, names), default=0))))
     top, bottom, left = 0.4 + 0.22 * math.ceil(len(names) / across), 0.55, 0.85
     pitch = {1: 3.6, 2: 2.9, 3: 2.4, 4: 1.9}[columns]
     height = top + bottom + rows * pitch - 0.55
@@ -114,7 +114,9 @@ def count_axis(axes: Axes, low: float, high: float) -> None:
     """Evaluations along x, on a logarithmic scale."""
     axes.set_xscale("log")
     axes.set_xlim(min(low, high / 5), high)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,), numticks=7))
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,))
+    )
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.xaxis.set_minor_locator(NullLocator())
 

@@ -64,10 +64,19 @@ def ecdf(goals: list[tuple[Contest, Floats]], label: str) -> tuple[Ints, Floats]
     return marks, np.mean(reached, axis=0)
 
 
+def makers(runs: list[History]) -> list[str]:
+    """The heuristics of any run, with initialising last. They differ where a script fits its case to the problem."""
+    names = dict.fromkeys(name for each in runs for name in list(each.spent)[:-1])
+    return [*names, *list(runs[0].spent)[-1:]]
+
+
 def shares(runs: list[History], kind: str) -> tuple[Ints, Floats]:
     """Each heuristic's share of what was `spent`, or of the `gains`, between marks; one heuristic to a row."""
-    marks, names = marks_of(runs), list(runs[0].spent)
-    totals = np.array([sum(at(each, getattr(each, kind)[name], marks) for each in runs) for name in names])
+    marks, names = marks_of(runs), makers(runs)
+    totals = np.zeros((len(names), len(marks)))
+    for each in runs:
+        for name, counts in getattr(each, kind).items():
+            totals[names.index(name)] += at(each, counts, marks)
     steps = np.diff(totals, axis=1, prepend=0)
     return marks, steps / np.maximum(steps.sum(axis=0), 1)
 

@@ -11,7 +11,7 @@ from cgo._problems.suites import SUITES, suite
 from cgo._report.findings import Findings
 from cgo._report.tables import Cell, Table, cell, small_text, value_text
 from cgo._study.records import Records
-from cgo._study.summary import Contest, Sample, median
+from cgo._study.summary import ZERO_ERROR, Contest, Sample, median
 
 _CHECKPOINTS = (5_000, 50_000, 500_000)
 _MOST_VARIABLES = 50
@@ -27,7 +27,9 @@ def _error_at(contest: Contest, sample: Sample, evaluations: int) -> Cell:
         feasible = result.history.violation[mark] == 0
         errors.append(contest.sign * (result.history.f[mark] - contest.optimum) if feasible else np.inf)
     error = median(errors)
-    return cell("infeasible") if error == np.inf else cell(error, small_text)
+    if error == np.inf:
+        return cell("infeasible")
+    return cell(error, lambda value: small_text(value if abs(value) >= ZERO_ERROR else 0))
 
 
 def errors_table(findings: Findings) -> Table | None:
@@ -42,8 +44,8 @@ def errors_table(findings: Findings) -> Table | None:
     ]
     rows = [row for row in rows if any(each.value is not None for each in row[2:])]
     note = (
-        "The median distance in f from the known optimum, after so many evaluations. Infeasible runs rank last;"
-        " “infeasible” means that at least half had no feasible point yet."
+        "The median distance in f from the known optimum, after so many evaluations; below 1e-8 it is shown as 0."
+        " Infeasible runs rank last; “infeasible” means that at least half had no feasible point yet."
     )
     columns = ["problem", "algorithm", *(f"at {mark:,}" for mark in marks)]
     return Table("errors", "Errors along the way", note, columns, rows, 2) if rows else None

@@ -36,7 +36,10 @@ def _latex_cell(cell: Cell) -> str:
 def table_latex(table: Table) -> bytes:
     """A tabular to put in a table of one's own, or a longtable. Each problem is named once."""
     kind = "longtable" if len(table.rows) > _LONG else "tabular"
-    layout = "l" * table.keys + "r" * (len(table.columns) - table.keys)
+    layout = "".join(
+        r"p{0.35\linewidth}" if name in ("x", "error") else "l" if place < table.keys else "r"
+        for place, name in enumerate(table.columns)
+    )
     grouped = table.keys > 1 and len({row[0].text for row in table.rows}) < len(table.rows)
     lines = [
         r"% Needs \usepackage{booktabs" + (", longtable}" if kind == "longtable" else "}"),

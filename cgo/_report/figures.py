@@ -46,7 +46,7 @@ def convergence(findings: Findings) -> Chart | None:
     figure, axes = panels([each.label for each in drawn], "evaluations", measure, legend)
     for contest, panel in zip(drawn, axes, strict=True):
         if (shown := _converge(panel, contest, pens)) != measure.partition(",")[0]:
-            panel.text(0.98, 0.97, shown, transform=panel.transAxes, ha="right", va="top", style="italic")
+            panel.text(0.03, 0.04, shown, transform=panel.transAxes, style="italic", backgroundcolor="white")
     note = (
         "The best feasible point so far: the median over runs, in a band from the 10th to the 90th percentile."
         " A line begins once half the runs are feasible; where they never are, the violation is drawn."
@@ -63,7 +63,7 @@ def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
     runs = _traced(contest, pens)
     marks = {label: curves.marks_of(each) for label, each in runs.items()}
     end = max(each[-1] for each in marks.values())
-    start = 100 if end >= 10_000 else 10 if end >= 1000 else 1
+    start = 10 if end >= 10_000 else 1
     marks = {label: each[each >= min(start, each[-1])] for label, each in marks.items()}
     bands = {label: curves.band(curves.costs(contest, each, marks[label])) for label, each in runs.items()}
     if not any(np.isfinite(each[1]).any() for each in bands.values()):
@@ -77,7 +77,8 @@ def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
     else:
         shown, bands = "f", {label: contest.sign * each for label, each in bands.items()}
     seen = np.concatenate([each[np.abs(each) < _LARGEST] for each in bands.values()])
-    count_axis(panel, start, end)
+    begins = [marks[label][np.isfinite(each[0])][0] for label, each in bands.items() if np.isfinite(each[0]).any()]
+    count_axis(panel, max(start, min(begins, default=0) / 2), end)
     if len(seen):
         value_axis(panel, bool(0 < 30 * seen.min() < seen.max()))
         for label, values in bands.items():
@@ -131,7 +132,7 @@ def ecdf(findings: Findings) -> Chart | None:
     figure, (panel,) = panels([title], "evaluations", "targets reached", {label: pens[label] for label in lines})
     for label, line in lines.items():
         panel.plot(*line, **pens[label], linewidth=1.8)
-    start = min(marks[np.argmax(reached > reached[0] + 0.005)] for marks, reached in lines.values())
+    start = min(marks[np.argmax(reached > reached[0] + 0.02)] for marks, reached in lines.values())
     count_axis(panel, 10 ** np.floor(np.log10(start)), max(marks[-1] for marks, _ in lines.values()))
     highest = max(reached[-1] for _, reached in lines.values())
     share_axis(panel, top=next(top for top in (0.2, 0.4, 1.0) if highest <= top))

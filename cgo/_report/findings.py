@@ -103,11 +103,15 @@ class Findings:
         sentences = []
         if len(rows) == 1 and rows[0].get("best") is not None:
             sentences.append(f"The best value that {who} found on {entries[0][0].label} is {rows[0]['best']:.10g}.")
-        if scored := [row for row in rows if row.get("successes") is not None]:
+        scored = [row for row in rows if row.get("successes") is not None]
+        if len(rows) == 1:
+            success = f", and succeeds in {rows[0]['successes']}" if scored else ""
+            runs = counted(rows[0]["runs"], "run")
+            return [*sentences, f"{who} ends feasible in {rows[0]['feasible']} of {runs}{success}."]
+        if scored:
             always = sum(row["successes"] == row["runs"] for row in scored)
             ever = sum(row["successes"] > 0 for row in scored)
-            sentences.append(
-                f"{who} succeeds in every run on {always} of {counted(len(scored), unit)}, and at least once on {ever}."
-            )
+            those = counted(len(scored), unit) + (" with a known optimum" if len(scored) < len(rows) else "")
+            sentences.append(f"{who} succeeds in every run on {always} of {those}, and at least once on {ever}.")
         always = sum(row["feasible"] == row["runs"] for row in rows)
         return [*sentences, f"{who} ends feasible in every run on {always} of {counted(len(rows), unit)}."]

@@ -18,7 +18,7 @@ from cgo._report.exports import csv_bytes, table_csv, table_latex
 from cgo._report.findings import Findings
 from cgo._report.tables import Table
 
-_FOLDED = {"tests": 8, "heuristics": 0, "points": 1}
+_FOLDED = {"errors": 30, "tests": 8, "heuristics": 0, "points": 1}
 """Tables for looking something up, which the page keeps closed if they have more rows than this."""
 
 

@@ -32,7 +32,7 @@ def heuristics(findings: Findings) -> Iterator[Chart]:
     """One figure for each algorithm that has several heuristics."""
     for place, label in enumerate(pens_of(findings), 1):
         runs = [each for contest in findings.contests for each in curves.histories(contest.samples.get(label))]
-        if not runs or len(names := list(runs[0].spent)) <= 2:
+        if not runs or len(names := curves.makers(runs)) <= 2:
             continue
         colours = [*(pen(place)["color"] for place in range(len(names) - 1)), GREY]
         legend = {name: {"color": colour, "linewidth": 7} for name, colour in zip(names, colours, strict=True)}
@@ -45,7 +45,7 @@ def heuristics(findings: Findings) -> Iterator[Chart]:
             panel.stackplot(marks, shares, colors=colours, step="pre", linewidth=0, alpha=0.85)
             count_axis(panel, 10 if marks[-1] >= 1000 else 1, marks[-1])
             share_axis(panel, margin=0)
-        note = "Over all runs and problems. “(other)” stands for initialising and exchanges."
+        note = "Over all runs and problems. “(other)” stands for initialising and exchanges. A gap means none."
         yield Chart(f"heuristics-{place}", f"The heuristics of {label}", note, figure)
 
 
@@ -65,7 +65,7 @@ def transfers(findings: Findings) -> Chart | None:
     pairs = all(counts.shape[1] == 2 for counts in drawn.values())
     legend = {"task 0 helps task 1": pen(0), "task 1 helps task 0": pen(1)} if pairs else {}
     titles = [title for name in drawn for title in ([name] if pairs else [name, "the busiest pairs, over the run"])]
-    names = ("share of the run", "useful transfers") if pairs else ("", "")
+    names = ("share of the run", "useful transfers so far") if pairs else ("", "")
     figure, axes = panels(titles, *names, legend, 3 if pairs else 2)
     for place, counts in enumerate(drawn.values()):
         if not pairs:
@@ -73,9 +73,9 @@ def transfers(findings: Findings) -> Chart | None:
         _flows(axes[place if pairs else 2 * place + 1], counts, pairs)
     note = (
         "A transfer is useful when a point copied from another task, or made with its material, displaces a worse one."
-        " Lines count them in each twentieth of a run, on average."
+        " Lines count them so far in a run, on average: the steeper, the more help."
     )
-    note += "" if pairs else " A matrix has the totals of a run, from the row's task to the column's."
+    note += "" if pairs else " A matrix has the totals of a run, from the row's task to the column's; darker is more."
     return Chart("transfers", "Who helped whom", note + cut_note(len(flows)), figure)
 
 
@@ -86,7 +86,7 @@ def _matrix(panel: Axes, totals: Floats) -> None:
     ticks = range(0, tasks, 1 + tasks // 12)
     panel.set_xticks(ticks, [f"to {task}" for task in ticks])
     panel.set_yticks(ticks, [f"from {task}" for task in ticks])
-    for (source, target), total in np.ndenumerate(totals if tasks <= 8 else totals[:0]):
+    for (source, target), total in np.ndenumerate(totals if tasks <= 11 else totals[:0]):
         colour = "white" if total > 0.6 * totals.max() else "black"
         text = "" if source == target else f"{total:,.{0 if total >= 10 else 1}f}"
         panel.text(target, source, text, ha="center", va="center", color=colour, fontsize=8)
@@ -97,12 +97,12 @@ def _flows(panel: Axes, counts: Floats, two_tasks: bool) -> None:
     busiest = [divmod(int(each), len(totals)) for each in np.argsort(-totals, axis=None)[:_MOST_PAIRS]]
     pairs = [(0, 1), (1, 0)] if two_tasks else [pair for pair in busiest if totals[pair]]
     for place, (source, target) in enumerate(pairs):
-        panel.plot(np.linspace(0, 1, len(counts) + 1)[1:], counts[:, source, target], **pen(place))
+        panel.plot(np.linspace(0, 1, len(counts) + 1), np.r_[0, counts[:, source, target].cumsum()], **pen(place))
     if not two_tasks:
         names = [f"{source} → {target}" for source, target in pairs]
-        add_legend(panel, names, map(pen, range(len(pairs))), loc="upper right", ncols=3, fontsize=8)
+        add_legend(panel, names, map(pen, range(len(pairs))), loc="upper left", ncols=3, fontsize=8)
     panel.set_xticks([0, 0.5, 1], ["0", "50%", "100%"])
-    panel.set_ylim(0, counts.max() * (1.05 if two_tasks else 1.3))
+    panel.set_ylim(0, totals.max() * (1.05 if two_tasks else 1.3))
 
 
 def graphs(findings: Findings) -> Iterator[Chart]:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -26,11 +27,17 @@ _HEADINGS = {
 }
 _TRUTH = dict.fromkeys(["1", "1.0", "1,0", "true", "yes", "y", "t", "wahr", "vrai", "verdadero", "ja"], True)
 _TRUTH |= dict.fromkeys(["0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "faux", "falso", "nein"], False)
+_TOTALS = ("total", "sum", "mean", "average", "median")
 _NO_HISTORY = History(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
+def _folded(name: str) -> str:
+    """What is left of a name however it was typed."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
 def _heading(text: str) -> str | None:
-    word = re.sub(r"[\s_#-]", "", text.casefold())
+    word = re.sub(r"[ _#-]", "", _folded(text))
     if re.fullmatch(r"f\[\d+\]", word):
         return word
     return next((name for name, spellings in _HEADINGS.items() if word in spellings), None)
@@ -53,7 +60,7 @@ def with_csv(records: Records, path: str | os.PathLike[str]) -> tuple[Records, l
     ]
     algorithms = records.algorithms | {algorithm: AlgorithmRecord(algorithm) for algorithm, _ in groups}
     names = ", ".join(f"`{name:.60}`" for name in unknown[:10]) + (", ..." if len(unknown) > 10 else "")
-    notes = [f"{Path(path).name}: left out the rows of {names}, since the study has no such problem"] if unknown else []
+    notes = [f"{Path(path).name}: left out the rows of {names}, which name no problem of the study"] if unknown else []
     return replace(records, algorithms=algorithms, runs=records.runs + runs).in_order(), notes
 
 
@@ -66,14 +73,15 @@ def _grouped(sheet: Sheet, records: Records) -> tuple[dict[tuple[str, str], dict
     for row in sheet.rows:
         written = row.cells.get("problem", "")
         algorithm = row.cells.get("algorithm", "") if "algorithm" in sheet.columns else Path(sheet.path).stem
-        if (problem := problems[written]) is None and (written or sum(map(bool, row.cells.values())) == 1):
-            unknown[written or max(row.cells.values())] = True  # a footnote, too, ends here
+        first, *rest = filter(None, row.cells.values())
+        if (problem := problems[written]) is None and (written or not rest or _folded(first) in _TOTALS):
+            unknown[written or first] = True  # footnotes and totals, too, end here
             continue
         if problem is None or not algorithm:
             raise sheet.error(row.line, f"the {'algorithm' if problem else 'problem'} is empty; name it in every row")
         if algorithm in records.algorithms:
             raise sheet.error(row.line, f"the study already has an algorithm `{algorithm}`; give this one another name")
-        by_run = groups[spellings.setdefault(algorithm.casefold(), algorithm), problem]
+        by_run = groups[spellings.setdefault(_folded(algorithm), algorithm), problem]
         fronts = records.problems[problem].objectives > 1
         run = row.cells.get("run") or ("" if fronts else f"line {row.line}")
         if run in by_run and not fronts:
@@ -84,7 +92,7 @@ def _grouped(sheet: Sheet, records: Records) -> tuple[dict[tuple[str, str], dict
 
 def _problem_named(name: str, records: Records) -> str | None:
     """A benchmark may go by its name alone, if no other of the study has it."""
-    short = [label for label in records.problems if label.rpartition("/")[2].casefold() == name.casefold()]
+    short = [label for label in records.problems if _folded(name) in map(_folded, (label, label.rpartition("/")[2]))]
     return find_name(name, records.problems) or (short[0] if len(short) == 1 else None)
 
 
@@ -99,6 +107,7 @@ def _run(sheet: Sheet, algorithm: str, problem: ProblemRecord, number: int, rows
     if least == 0 and any(None in each for each in values):
         return RunRecord(algorithm, problem.label, number, None, f"{Path(sheet.path).name} gives no value")
     f = np.array(values, dtype=np.float64)[violations == least]
+    least = least if np.isfinite(f).any() else math.inf
     spent, success_at = (int(sheet.number(rows[0], key, whole=True) or 0) for key in ("evaluations", "success_at"))
     result = Result(np.empty(0), float(f[0, 0]), least == 0, least, spent, "imported", 0, _NO_HISTORY)
     if problem.tasks:

@@ -193,7 +193,7 @@ def _contest(
     def trial(run: int, whole: Result) -> Trial:
         result = whole if task is None else whole.tasks[task]
         violation = result.violation if math.isfinite(result.f) else math.inf
-        reached = result.success_at is not None or (goal is not None and sign * result.f <= goal)
+        reached = result.success_at is not None if goal is None else sign * result.f <= goal
         return Trial(run, result, result.f, violation, reached and violation == 0)
 
     samples = _samples(entrants, trial)

@@ -58,7 +58,7 @@ def test_escaping():
 )
 def test_a_study_with_nothing_to_show_still_has_a_report(tmp_path, runs):
     text = study_of({"p": {"a": runs}}).report(tmp_path / "r.html").read_text(encoding="utf-8")
-    assert re.search("No run has finished|ends feasible in every run on 0 of 1", text)
+    assert re.search("No run has finished|ends feasible in (0 of 1|1 of 2) run", text)
 
 
 def test_a_multitask_report_shows_who_helped_whom(tmp_path):
@@ -109,6 +109,14 @@ def test_shares_are_of_each_period_and_not_of_the_whole():
     spent = {"a": np.array([10, 10, 15]), "b": np.array([0, 10, 25])}
     history = History(np.array([10, 20, 40]), np.zeros(3), np.zeros(3), spent)
     assert curves.shares([history], "spent")[1].tolist() == [[1, 0, 0.25], [0, 1, 0.75]]
+
+
+def test_shares_allow_for_a_case_that_differs_by_problem():
+    runs = [
+        History(np.array([4]), np.zeros(1), np.zeros(1), {name: np.array([3]), "-": np.array([1])}) for name in "ab"
+    ]
+    assert curves.makers(runs) == ["a", "b", "-"]
+    assert curves.shares(runs, "spent")[1].ravel().tolist() == [3 / 8, 3 / 8, 2 / 8]
 
 
 def test_a_task_does_not_help_itself():

@@ -28,6 +28,7 @@ def theirs(study, *keys):
         (CLEAN, "utf-8"),
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r\n"), "cp1252"),
+        (CLEAN.replace("true\nÉvo", "true\nE\u0301vo."), "utf-8"),
         (CLEAN.replace(",", "\t"), "utf-16"),
         (CLEAN.replace("-", "\u2212").replace(",", " , "), "utf-8"),
         (CLEAN.replace("-1234.5", '"-1,234.50"').replace("0.25", "2.5E-01"), "utf-8"),
@@ -84,6 +85,11 @@ def test_other_problems_are_left_out_aloud_and_empty_values_count_as_failed(read
         study = read("problem,f\ng1,0.5\ng9,1\ng1,#N/A")
     assert [(each["algorithm"], each["runs"], each["failed"]) for each in study.summary()][1] == ("other", 1, 1)
     assert "other ranks first" in str(study)
+
+
+def test_a_row_of_totals_is_not_a_run(read):
+    with pytest.warns(UserWarning, match="`Total`"):
+        assert len(theirs(read(CLEAN + "Total,,-1234.25,\n"), "f")) == 2
 
 
 def test_successes_without_their_cost_tie_under_a_target(read):
