@@ -1,7 +1,8 @@
 """Several objectives: Pareto ranking, the archive and the extending operator of Tan, Yang and Goh (2006)."""
 
 import math
-from typing import Annotated, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cgo.extend import (
     Box,
     F,
     Floats,
+    Ints,
     Landscape,
     NonNegative,
     Reads,
@@ -39,25 +41,43 @@ class _Niches(NamedTuple):
     """Working space for one archive at a time."""
 
     radius: float
+    columns: Floats
+    """(objective, member), then the violation: the tags turned over, so that loops over members use vector units."""
     weights: Floats
     """For each objective, 1 / (the archive's range * the radius): in these units, a niche has a radius of 1."""
     counts: Floats
+    spare: Floats
 
 
-def _niches(site: Site, archive: States, radius: float) -> _Niches:
-    """Dynamic sharing (radius 0) takes the mean of the front's straight and city-block spans, over N^(1/(m-1))."""
+def _niches(site: Site, archive: States, radius: float, *others: States) -> _Niches:
+    """Dynamic sharing (radius 0) takes the distance between two corners of a scaled front, over N^(1/(m-1))."""
     m, capacity = site.search.objectives, archive.x.shape[2]
-    return _Niches(radius or (math.sqrt(m) + m) / 2 * capacity ** (1 / (1 - m)), np.zeros(m), np.zeros(capacity))
+    radius = radius or math.sqrt(2) * capacity ** (1 / (1 - m))
+    room = max(each.x.shape[2] for each in (archive, *others))
+    return _Niches(radius, np.zeros((m + 1, room)), np.zeros(m), np.zeros(room), np.zeros(room))
 
 
 @inline
-def _scale(members: Floats, extra: Floats, niches: _Niches) -> bool:
+def _note(tags: Floats, slot: int, niches: _Niches) -> None:
+    for k in range(len(niches.weights)):
+        niches.columns[k, slot] = tags[F + k]
+    niches.columns[-1, slot] = tags[VIOLATION]
+
+
+@inline
+def _note_all(members: Floats, niches: _Niches) -> None:
+    for slot in range(len(members)):
+        _note(members[slot], slot, niches)
+
+
+@inline
+def _scale(size: int, extra: Floats, niches: _Niches) -> bool:
     """Scale by the range of the members and one more point, and say whether that changed anything."""
     changed = False
     for k in range(len(niches.weights)):
         low = high = extra[F + k]
-        for slot in range(len(members)):
-            low, high = min(low, members[slot, F + k]), max(high, members[slot, F + k])
+        for value in niches.columns[k, :size]:
+            low, high = min(low, value), max(high, value)
         weight = 1 / ((high - low if 0 < high - low < np.inf else 1.0) * niches.radius)
         changed |= weight != niches.weights[k]
         niches.weights[k] = weight
@@ -65,44 +85,70 @@ def _scale(members: Floats, extra: Floats, niches: _Niches) -> bool:
 
 
 @inline
-def _share(a: Floats, b: Floats, niches: _Niches) -> float:
-    squares = 0.0
+def _measure(tags: Floats, size: int, niches: _Niches) -> None:
+    """Write to `spare` the squared distance from a point to each member."""
+    squares = niches.spare
+    for slot in range(size):
+        squares[slot] = 0.0
     for k in range(len(niches.weights)):
-        squares += ((a[F + k] - b[F + k]) * niches.weights[k]) ** 2
-    return 1 - math.sqrt(squares) if squares < 1 else 0.0
+        column, value, weight = niches.columns[k], tags[F + k], niches.weights[k]
+        for slot in range(size):
+            squares[slot] += ((column[slot] - value) * weight) ** 2
+
+
+@inline
+def _niche_count(tags: Floats, size: int, niches: _Niches) -> float:
+    """The sum of a point's shares with the members. The share of each is left in `spare`."""
+    shares, total = niches.spare, 0.0
+    _measure(tags, size, niches)
+    for slot in range(size):
+        squares, shares[slot] = shares[slot], 0.0
+        if squares < 1:
+            shares[slot] = 1 - math.sqrt(squares)
+            total += shares[slot]
+    return total
 
 
 @inline
 def _count_all(members: Floats, niches: _Niches) -> None:
     for slot in range(len(members)):
-        niches.counts[slot] = 1.0
-        for other in range(slot):
-            share = _share(members[slot], members[other], niches)
-            niches.counts[slot] += share
-            niches.counts[other] += share
+        niches.counts[slot] = 1 + _niche_count(members[slot], slot, niches)
+        for earlier in range(slot):
+            niches.counts[earlier] += niches.spare[earlier]
 
 
 @inline
-def _dominators(tags: Floats, among: Floats, objectives: int) -> int:
-    count = 0
-    for slot in range(len(among)):
-        count += dominates(among[slot], tags, objectives)
+def _members_ahead(tags: Floats, size: int, niches: _Niches, least: int) -> int:
+    """How many members violate less than a point, or as much with no objective worse and at least `least` better."""
+    leads, m, count = niches.spare, len(niches.weights), 0
+    column, value = niches.columns[m], tags[VIOLATION]
+    for slot in range(size):
+        leads[slot] = np.inf if column[slot] < value else -np.inf if column[slot] > value else 0.0
+    for k in range(m):
+        column, value = niches.columns[k], tags[F + k]
+        for slot in range(size):
+            leads[slot] += 1.0 if column[slot] < value else -1.0 * m if column[slot] > value else 0.0
+    for slot in range(size):
+        count += leads[slot] >= least
     return count
 
 
 @kernel
-def _rank(states: States, work: Work, newest: States, rivals: States, archive: States, niches: _Niches) -> None:
-    m = len(niches.weights)
+def _rank(states: States, work: Work, near: tuple[States, States], archive: States, niches: _Niches) -> None:
     for run, group in lanes(work):
-        home = archive.home[run, group, 0]
-        members = archive.tags[run, home, : archive.size[run, home]]
-        _scale(members, archive.tags[run, home, 0], niches)
-        for tags in states.tags[run, group, : states.size[run, group]]:
-            beaten = _dominators(tags, newest.tags[run, group, : newest.size[run, group]], m)
-            beaten += _dominators(tags, rivals.tags[run, group, : rivals.size[run, group]], m)
-            tags[LEVEL], tags[COST] = beaten * (archive.x.shape[2] + 1) + _dominators(tags, members, m), 0.0  # Eq. 1
-            for slot in range(len(members)):
-                tags[COST] += _share(tags, members[slot], niches)
+        scored, home = states.tags[run, group, : states.size[run, group]], archive.home[run, group, 0]
+        for tags in scored:
+            tags[LEVEL] = 0.0
+        for rivals in near:
+            _note_all(rivals.tags[run, group, : rivals.size[run, group]], niches)
+            for tags in scored:
+                tags[LEVEL] += _members_ahead(tags, rivals.size[run, group], niches, 1) * (archive.x.shape[2] + 1)
+        size = archive.size[run, home]
+        _note_all(archive.tags[run, home, :size], niches)
+        _scale(size, archive.tags[run, home, 0], niches)
+        for tags in scored:
+            tags[LEVEL] += _members_ahead(tags, size, niches, 1)  # Eq. 1
+            tags[COST] = _niche_count(tags, size, niches)
             if not tags[VIOLATION] < np.inf:
                 tags[LEVEL] = tags[COST] = np.inf
 
@@ -119,65 +165,87 @@ def pareto(
     A less violating point dominates. With an elitist update, name the survivors as `rivals`, so that they count as
     dominators too. `radius` is the sharing radius in objectives scaled to the archive's range; 0 means dynamic sharing.
     """
-    others = rivals or site.candidates._replace(size=np.zeros_like(site.candidates.size))
-    niches = _niches(site, archive, radius)
-    return Landscape(
-        lambda states, work: _rank.bind(states, work, site.candidates, others, archive, niches), relative=True
-    )
+    near = site.candidates, rivals or site.candidates._replace(size=np.zeros_like(site.candidates.size))
+    niches = _niches(site, archive, radius, *near)
+    return Landscape(lambda states, work: _rank.bind(states, work, near, archive, niches), relative=True)
 
 
 @inline
-def _is_covered(tags: Floats, members: Floats, objectives: int) -> bool:
-    """Whether the point failed, or a member is at least as good in everything."""
+def _is_sound(tags: Floats, objectives: int) -> bool:
+    sound = True
     for k in range(objectives):
-        if not np.isfinite(tags[F + k] + tags[VIOLATION]):
-            return True
-    for slot in range(len(members)):
-        same = members[slot, VIOLATION] == tags[VIOLATION]
-        for k in range(objectives):
-            same &= members[slot, F + k] == tags[F + k]
-        if same or dominates(members[slot], tags, objectives):
+        sound &= np.isfinite(tags[F + k] + tags[VIOLATION])
+    return sound
+
+
+class _Discards(NamedTuple):
+    """The tags of the latest points that were too crowded to keep, by (run, slot), and how many there were."""
+
+    tags: Floats
+    count: Ints
+
+
+@inline
+def _is_outdone(tags: Floats, discards: _Discards, run: int, objectives: int) -> bool:
+    for discard in discards.tags[run, : discards.count[run, 0]]:  # noqa: SIM110  (numba has no generator expressions)
+        if dominates(discard, tags, objectives):
             return True
     return False
 
 
 @inline
+def _discard(tags: Floats, discards: _Discards, run: int) -> None:
+    copy_row(tags, discards.tags[run, discards.count[run, 0] % discards.tags.shape[1]])
+    discards.count[run, 0] += 1
+
+
+@inline
 def _make_room(tags: Floats, members: Floats, niches: _Niches, counted: bool) -> int:
     """The most crowded slot of a full archive once the point joins, or -1 if that is the point. Keeps the counts."""
-    if _scale(members, tags, niches) or not counted:
+    size, counts, shares = len(members), niches.counts, niches.spare
+    if _scale(size, tags, niches) or not counted:
         _count_all(members, niches)
-    own, crowded, most = 1.0, -1, 0.0
-    for slot in range(len(members)):
-        share = _share(tags, members[slot], niches)
-        own += share
-        if niches.counts[slot] + share > most:
-            crowded, most = slot, niches.counts[slot] + share
+    own, crowded, most = 1 + _niche_count(tags, size, niches), -1, 0.0
+    for slot in range(size):
+        if counts[slot] + shares[slot] > most:
+            crowded, most = slot, counts[slot] + shares[slot]
     if own >= most:
         return -1
-    for slot in range(len(members)):
-        niches.counts[slot] += _share(tags, members[slot], niches) - _share(members[crowded], members[slot], niches)
-    niches.counts[crowded] = own - _share(tags, members[crowded], niches)
+    own -= shares[crowded]
+    for slot in range(size):
+        counts[slot] += shares[slot]
+    _niche_count(members[crowded], size, niches)
+    for slot in range(size):
+        counts[slot] -= shares[slot]
+    counts[crowded] = own
     return crowded
 
 
 @kernel
-def _archive(work: Work, source: States, target: States, niches: _Niches) -> None:
+def _archive(work: Work, source: States, target: States, niches: _Niches, discards: _Discards) -> None:
     m = len(niches.weights)
     for run, group in lanes(work):
         members, counted = target.tags[run, group], False
+        _note_all(members[: target.size[run, group]], niches)
         for agent in agents(work, run, group):
             tags, size = source.tags[run, group, agent], target.size[run, group]
-            if _is_covered(tags, members[:size], m):
+            if not _is_sound(tags, m) or _members_ahead(tags, size, niches, 0):
+                continue
+            if _is_outdone(tags, discards, run, m):
                 continue
             for slot in range(size - 1, -1, -1):
                 if dominates(tags, members[slot], m):
                     size -= 1
                     copy_state(target, (run, group, size), target, (run, group, slot))
+                    _note(members[slot], slot, niches)
             slot = size if size < len(members) else _make_room(tags, members, niches, counted)
             counted = size == len(members)
+            if counted:
+                _discard(members[slot] if slot >= 0 else tags, discards, run)
             if slot >= 0:
                 work.kept[run, group, agent] = True
                 copy_state(source, (run, group, agent), target, (run, group, slot))
+                _note(tags, slot, niches)
             target.size[run, group] = max(size, slot + 1)
 
 
@@ -185,9 +253,33 @@ def _archive(work: Work, source: States, target: States, niches: _Niches) -> Non
 def keep_front(site: Site, radius: NonNegative = 0.0) -> Step:
     """Keep the points that no other dominates. When the chunk is full, the one with the highest niche count goes.
 
-    `radius` is as for `pareto`.
+    A point off the front lies apart, and so would take the place that was refused to a better one. So a point that one
+    of the latest discards dominates is refused too. `radius` is as for `pareto`.
     """
-    return _archive.bind(site.work, site.source, site.target, _niches(site, site.target, radius))
+    runs, groups = site.search.population.shape
+    shares = site.array(
+        math.ceil(site.target.x.shape[2] / groups), F + site.search.objectives
+    )  # one list for all groups
+    discards = _Discards(shares.reshape(runs, -1, shares.shape[3]), site.array(fill=0))
+    return _archive.bind(site.work, site.source, site.target, _niches(site, site.target, radius), discards)
+
+
+@inline
+def _least_crowded(members: Floats, niches: _Niches) -> int:
+    """Many members of an even front have a niche to themselves. Of those, take the farthest from any other."""
+    size, sparsest, widest = len(members), 0, -1.0
+    _note_all(members, niches)
+    _scale(size, members[0], niches)
+    _count_all(members, niches)
+    for slot in range(size):
+        if niches.counts[slot] <= niches.counts[sparsest]:
+            _measure(members[slot], size, niches)
+            niches.spare[slot] = nearest = np.inf
+            for square in niches.spare[:size]:
+                nearest = min(nearest, square)
+            if niches.counts[slot] < niches.counts[sparsest] or nearest > widest:
+                sparsest, widest = slot, nearest
+    return sparsest
 
 
 @kernel
@@ -199,11 +291,7 @@ def _extend(work: Work, box: Box, archive: States, target: States, niches: _Nich
         if archive.size[run, home] < len(members):
             continue
         if known != (run, home):
-            _scale(members, members[0], niches)
-            _count_all(members, niches)
-            known, sparsest = (run, home), 0
-            for slot in range(len(members)):
-                sparsest = slot if niches.counts[slot] < niches.counts[sparsest] else sparsest
+            known, sparsest = (run, home), _least_crowded(members, niches)
         for _ in range(min(clones, target.size[run, group])):
             slot = worst_of(target, run, group)
             copy_row(archive.x[run, home, sparsest, box.start[group] :], target.x[run, group, slot, : box.width[group]])
@@ -215,8 +303,14 @@ def _extend(work: Work, box: Box, archive: States, target: States, niches: _Nich
 def extend(
     site: Site, clones: Annotated[int, {"minimum": 0, "maximum": 10_000}] = 1, radius: NonNegative = 0.0
 ) -> Step:
-    """The extending operator: once the archive is full, copy its least crowded member over each group's worst.
+    """The extending operator: once the archive is full, copy its least crowded member over the target's worst.
 
     Each group receives its own part of the point, `clones` times. `radius` is as for `pareto`.
     """
     return _extend.bind(site.work, site.box, site.source, site.target, _niches(site, site.source, radius), clones)
+
+
+@rule("condition")
+def full(site: Site, archive: Archive) -> Callable[[], Any]:
+    """Every slot of a shared chunk is filled."""
+    return lambda: archive.size == archive.x.shape[2]
