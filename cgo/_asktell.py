@@ -93,6 +93,8 @@ class Optimizer:
         """The engine's last word. Ctrl-C may break off the waiting, which the next call then takes up."""
         if self._question is None:
             self._question = self._line.questions.get()
+            if not isinstance(self._question, tuple):
+                self._close()
             if isinstance(self._question, BaseException):
                 raise self._question
         return self._question

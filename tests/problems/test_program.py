@@ -1,0 +1,99 @@
+"""An external program as the objective."""
+
+import json
+
+import pytest
+from child_processes import forked, gone, notes, wait_until
+
+import cgo
+
+
+@pytest.fixture
+def program(script):
+    def describe(body, settings="", variables="x = [0, 1]", arguments=()):
+        script(body, "model.sh")
+        command = json.dumps(["sh", "model.sh", *arguments])
+        return cgo.Problem.from_program(
+            script(f"command = {command}\n{settings}\n[variables]\n{variables}", "model.toml")
+        )
+
+    return describe
+
+
+def solve(problem, **options):
+    return cgo.solve(problem, "classic:DE2", **{"budget": 2, "seed": 1} | options)
+
+
+def test_variables_go_in_by_name_and_arguments_meet_no_shell(program, tmp_path):
+    variables = "x = [0, 1]\nk = {lower = 1, upper = 5, integer = true}\nsize = {values = [0.5, 2]}"
+    problem = program('cat > given; echo "$1" > argument; echo 1', "", variables, ["$(touch made); *"])
+    problem.evaluate([0.1, 3, 0.5])
+    assert notes(tmp_path / "given") == ['{"x": 0.1, "k": 3, "size": 0.5}']
+    assert notes(tmp_path / "argument") == ["$(touch made); *"] and not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "echo 1.5",
+        "echo starting; echo 7; echo warning >&2; echo 1.5",
+        """printf '{"step": 1}\\n{\\n "f": 1.5,\\n "g": {"a": -1}\\n}\\ndone in\\n3\\n'""",
+        """yes chatter | head -c 3000000; printf '\\r\\n{"f": [1.5]}\\r\\n'""",
+    ],
+)
+def test_the_answer_is_found_amid_chatter(program, body):
+    assert solve(program(body)).f == 1.5
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("echo no licence >&2; exit 3", "status 3\nno licence"),
+        ("kill -9 $$", "signal 9"),
+        ("echo converged", "must print JSON.*converged"),
+        ("sleep 60", "longer than the timeout of 0.1 s"),
+    ],
+)
+def test_a_failure_stops_the_run_or_is_counted(program, body, message):
+    problem = program(body, "timeout = 0.1" if "sleep" in body else "")
+    with pytest.raises(cgo.EvaluationError, match=message):
+        solve(problem)
+    assert solve(problem, on_failure="continue").failures == 2
+
+
+def test_null_is_nan(program):
+    assert solve(program("""echo '{"f": null}'""")).failures == 2
+
+
+def test_what_a_program_starts_ends_with_it(program, tmp_path):
+    solve(program("sleep 600 & echo $! >> pids; echo 1"))
+    wait_until(lambda: all(gone(int(pid)) for pid in notes(tmp_path / "pids")))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_programs_end_when_cgo_is_killed(program, tmp_path, workers):
+    problem = program("sleep 600 & echo $! >> pids; echo $PPID >> pids; wait")
+    with forked(lambda: solve(problem, workers=workers)):
+        wait_until(lambda: len(notes(tmp_path / "pids")) == 2 * workers)
+    wait_until(lambda: all(gone(int(pid)) for pid in notes(tmp_path / "pids")))
+
+
+def test_a_store_notices_an_edited_program(program, tmp_path):
+    solve(program("echo 1"), store=tmp_path / "run.db")
+    with pytest.raises(cgo.StoreError, match="its objective changed"):
+        solve(program("echo 2"), store=tmp_path / "run.db")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('command = "./absent"\n[variables]\nx = [0, 1]', "`./absent` is not on the PATH"),
+        ('command = "sh"\ntimeuot = 1\n[variables]\nx = [0, 1]', "did you mean `timeout`"),
+        ('command = "sh"\n[variables]\nx = [3, 1]', "model.toml: variable x has a lower bound"),
+        ('command = "sh"\n[variables]\nx = {lower = 0}', "'upper' is a required"),
+        ('command = "sh"', "'variables' is a required"),
+    ],
+)
+def test_mistakes_in_the_file_are_named(script, text, message):
+    with pytest.raises(cgo.Error, match=message):
+        cgo.Problem.from_program(script(text, "model.toml"))

@@ -1,0 +1,108 @@
+"""`cgo.minimize` follows SciPy's conventions."""
+
+import numpy as np
+import pytest
+from recording import BOX, Recorder, sphere
+from scipy import optimize, sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+import cgo
+
+QUICK = {"algorithm": "classic:DE2", "maxfev": 3000, "rng": 1}
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        {"type": "ineq", "fun": lambda x: x[0] + x[1] - 2},
+        [{"type": "ineq", "fun": lambda x, least: x - least, "args": (1,)}],
+        LinearConstraint([[1, 1]], 2, 7),
+        LinearConstraint(sparse.csr_array([[-1.0, -1.0]]), ub=-2),
+        (NonlinearConstraint(lambda x: [x[0], -x[1]], [1, -np.inf], [np.inf, -1]),),
+        Bounds(1, 3),
+    ],
+)
+def test_inequalities_have_scipys_sign(constraints):
+    found = cgo.minimize(sphere, BOX, constraints=constraints, **QUICK)
+    assert isinstance(found, optimize.OptimizeResult) and found.success and found.maxcv == 0
+    assert found.x == pytest.approx([1, 1], abs=0.05) and found.fun == sphere(found.x) and found.nfev == 3000
+
+
+@pytest.mark.parametrize(
+    "constraint", [{"type": "eq", "fun": lambda x: x[0] + 2}, LinearConstraint(np.eye(2), [-2, -1], [-2, 1])]
+)
+def test_equalities(constraint):
+    assert cgo.minimize(sphere, BOX, constraints=constraint, **QUICK).x[0] == pytest.approx(-2, abs=1e-4)
+
+
+def test_args_integrality_and_bounds():
+    recorder = Recorder(sphere)
+    found = cgo.minimize(
+        lambda x, a, b: recorder(x - [a, b]), Bounds([-5, -5], [5, 5]), (1.4, 1.4), integrality=[1, 0], **QUICK
+    )
+    assert found.x[0] == 1 and found.x[1] == pytest.approx(1.4, abs=1e-3) and len(recorder.points) == found.nfev
+
+
+def test_vectorized_points_are_columns():
+    limit = NonlinearConstraint(lambda x: np.stack([x[0], x[1]]), 1, np.inf)
+    columns = cgo.minimize(lambda x: (x * x).sum(axis=0), BOX, constraints=limit, vectorized=True, **QUICK)
+    assert columns.x.tolist() == cgo.minimize(sphere, BOX, constraints=limit, **QUICK).x.tolist()
+
+
+def test_each_kind_of_callback_can_stop():
+    def modern(intermediate_result):
+        if intermediate_result.nit == 3:
+            raise StopIteration
+
+    assert cgo.minimize(sphere, BOX, callback=modern, **QUICK).nit == 3
+    for old in (lambda xk: xk.shape == (2,), lambda xk, convergence: True):
+        found = cgo.minimize(sphere, BOX, callback=old, **QUICK)
+        assert found.nit == 1 and not found.success and "callback" in found.message
+
+
+@pytest.mark.parametrize("bounds", [BOX, Bounds(-5, 5)])
+def test_as_a_method_of_scipy(bounds):
+    recorder, seen = Recorder(sphere), []
+    found = optimize.minimize(
+        lambda x, shift: (recorder(x) + shift, 2 * x),
+        [4, 4],
+        args=(10,),
+        jac=True,
+        method=cgo.minimize,
+        bounds=bounds,
+        constraints={"type": "ineq", "fun": lambda x: x[0] - 1},
+        callback=seen.append,
+        tol=1e-6,
+        options=QUICK,
+    )
+    assert recorder.points[0] == [4, 4] and found.fun == pytest.approx(11, abs=1e-3) and len(seen) >= found.nit - 1 > 0
+
+
+def test_an_infeasible_result_is_no_success():
+    found = cgo.minimize(sphere, BOX, constraints=LinearConstraint([[1, 0]], 6), **QUICK)
+    assert not found.success and found.maxcv == pytest.approx(1, abs=1e-3) and "constraint 0" in found.message
+
+
+def test_a_generator_serves_as_the_seed():
+    one, other = (cgo.minimize(sphere, BOX, **QUICK | {"rng": np.random.default_rng(5)}) for _ in range(2))
+    assert one.seed == other.seed and one.fun == other.fun
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ({"bounds": None}, "needs bounds"),
+        ({"bounds": [(0, None), (0, 1)]}, r"variable x\[0\]"),
+        ({"maxiter": 10}, "give maxfev"),
+        ({"budget": 10}, "given twice"),
+        ({"integrality": [1, 0, 1]}, "3 flags"),
+        ({"constraints": [sphere]}, "constraint 0 must be a dict"),
+        ({"constraints": {"type": "less", "fun": sphere}}, '"eq" or "ineq"'),
+        ({"constraints": NonlinearConstraint(sphere, [0, 0, 0], 1)}, "has 3 limits"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: x[0] > 0}}, "True or False"),
+        ({"popsize": 15}, "popsize"),
+    ],
+)
+def test_mistakes_are_named(mistake, message):
+    with pytest.raises((cgo.Error, TypeError), match=message):
+        cgo.minimize(sphere, **{"bounds": BOX} | QUICK | mistake)
