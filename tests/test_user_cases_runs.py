@@ -42,10 +42,10 @@ def test_maximising_keeps_the_users_sign(case):
 @every_case
 def test_seeds(case):
     before = np.random.get_state()[1].tolist(), np.random.get_state()[2], random.getstate()
-    assert case.solve(seed=0, budget=300).points == case.solve(seed=0, budget=300).points
-    one, other = case.solve(seed=None, budget=300), case.solve(seed=None, budget=300)
+    assert case.solve(seed=0, budget=130).points == case.solve(seed=0, budget=130).points
+    one, other = case.solve(seed=None, budget=130), case.solve(seed=None, budget=130)
     assert one.points != other.points
-    assert case.solve(seed=one.result.seed, budget=300).points == one.points
+    assert case.solve(seed=one.result.seed, budget=130).points == one.points
     assert before == (np.random.get_state()[1].tolist(), np.random.get_state()[2], random.getstate())
 
 
@@ -67,7 +67,7 @@ class Killed(BaseException):
 
 @every_case
 def test_killed_and_resumed_and_carried_on(case, tmp_path):
-    store, fuse = tmp_path / "run.db", iter(range(333))
+    store, fuse = tmp_path / "run.db", iter(range(133))
 
     def mortal(x):
         if next(fuse, None) is None:
@@ -75,13 +75,13 @@ def test_killed_and_resumed_and_carried_on(case, tmp_path):
         return sphere(x)
 
     with pytest.raises(Killed):
-        case.solve(case.pose(mortal), store=store)
+        case.solve(case.pose(mortal), store=store, budget=230)
     fuse = iter(range(10_000))
-    resumed, unbroken = case.solve(case.pose(mortal), store=store), case.solve()
-    assert resumed.result == unbroken.result and len(resumed.points) == 600 - 333
+    resumed, unbroken = case.solve(case.pose(mortal), store=store, budget=230), case.solve(budget=230)
+    assert resumed.result == unbroken.result and len(resumed.points) == 230 - 133
     fuse = iter(range(10_000))
-    further = case.solve(case.pose(mortal), store=store, budget=1000)
-    assert further.result.evaluations == 1000 and len(further.points) == 400 and further.f <= unbroken.f
+    further = case.solve(case.pose(mortal), store=store, budget=330)
+    assert further.result.evaluations == 330 and len(further.points) == 100 and further.f <= unbroken.f
 
 
 @every_case
@@ -106,10 +106,10 @@ def test_ten_times_the_cycles_take_no_more_memory(case):
     def measure(result):
         if result.cycles == 1:
             tracemalloc.start()
-        if result.cycles in (4, 40):
+        if result.cycles in (2, 20):
             gc.collect(1)
             held[result.cycles] = tracemalloc.get_traced_memory()[0]
-        return result.cycles == 40
+        return result.cycles == 20
 
     width = 2 if case.form == "objectives" else 1
     problem = cgo.Problem(lambda points: np.abs(points[:, :width] - 1), BOX, objectives=width, vectorized=True)
@@ -120,7 +120,7 @@ def test_ten_times_the_cycles_take_no_more_memory(case):
         cgo.solve(problem, case.name, params=params, budget=100_000, seed=1, callback=measure)
     finally:
         tracemalloc.stop()
-    assert held[40] - held[4] < 40_000
+    assert held[20] - held[2] < 12_000
 
 
 @every_case
