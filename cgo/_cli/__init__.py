@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cgo._cli import reporting, running, scripts
+from cgo._cli import designing, reporting, running, scripts
 from cgo._components.kernels import CompileNotice
 from cgo._errors import Error
 from cgo._version import VERSION
@@ -17,7 +17,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": running.run,
     "bench": running.bench,
     "report": reporting.report,
-    "design": running.design,
+    "design": designing.design,
     "list": scripts.list_,
     "explain": scripts.explain,
     "graph": scripts.graph,
@@ -44,8 +44,8 @@ def spread_problems(arguments: list[str]) -> list[str]:
     """`--on A B` as `--on A --on B`, since an option takes only one value."""
     spread: list[str] = []
     for argument in arguments:
-        follows = len(spread) >= 2 and spread[-2] == "--on" and not argument.startswith("-")
-        spread += ["--on", argument] if follows else [argument]
+        follows = len(spread) >= 2 and spread[-2] in ("--on", "--hold-out") and not argument.startswith("-")
+        spread += [spread[-2], argument] if follows else [argument]
     return spread
 
 
