@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 
@@ -26,12 +27,16 @@ class EvaluationError(Error):
 
 def find_name(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` spells: exactly, or else in another letter case if only one does."""
-    names = known if isinstance(known, dict) else list(known)
-    if name in names:
-        return name
-    folded = name.casefold()
-    alike = [other for other in names if other.casefold() == folded]
-    return alike[0] if len(alike) == 1 else None
+    names = known if isinstance(known, dict) else tuple(known)
+    return name if name in names else _by_folded_name(tuple(names)).get(name.casefold())
+
+
+@lru_cache(maxsize=32)
+def _by_folded_name(names: tuple[str, ...]) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for name in dict.fromkeys(names):
+        found[name.casefold()] = None if name.casefold() in found else name
+    return found
 
 
 def suggest(name: str, known: Iterable[str], likeness: float = 0.6) -> str:

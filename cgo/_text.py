@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 # What word processors and PDF readers put in place of a space or a minus sign, one character for one.
 _PASTED = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\ufeff", " ")
@@ -29,16 +31,25 @@ class TooLarge(Error):
     """A file is past the size that its reader accepts."""
 
 
+def _utf8_or_windows(data: bytes, marked: bool) -> str:
+    """A file that is mostly UTF-8 may hold a few bytes that another editor put there. Those are Windows-1252."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not marked and strays > len(text) - len(text.encode("ascii", "ignore")) - strays:
+        return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
+
+
 def decode(data: bytes) -> str:
     """Text with plain newlines, from UTF-8, -16 or -32 with or without a mark, or else from Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    if encoding in (None, "utf-8-sig"):
+        text = _utf8_or_windows(data.removeprefix(codecs.BOM_UTF8), marked=encoding is not None)
+    else:
+        text = data.decode(str(encoding), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -130,6 +130,8 @@ class Algorithm:
             findings.add("E105", Where(script.file), "the script has no case", remedy)
         chosen, own, used = self._chosen(), script.own_cases(), set[str]()
         for case in script.cases:
+            if findings.full:
+                break
             given = Given(facts, self.params if case in chosen else {})
             used |= set(self._plan(case, given, findings if case in chosen or case in own else idle).chunks)
         unused = self._check_unused(used, self._read(None, Given(facts), idle))

@@ -40,6 +40,7 @@ class Numbers:
     def __init__(self, script: Script, findings: Findings, observed: Mapping[str, float | None]) -> None:
         self._script, self._findings = script, findings
         self.values: dict[str, float | None] = dict(observed)
+        self._spellings: dict[str, str | None] = {}
 
     def define(self, params: Mapping[str, syntax.Param], budget: syntax.Expression | None) -> None:
         """Work out `params`, and the name `budget` if the script sets it, each after those that it uses."""
@@ -50,7 +51,8 @@ class Numbers:
         graph: Any = nx.DiGraph()
         graph.add_nodes_from(formulas)
         for name, formula in formulas.items():
-            used = (find_name(each.text, self.values) for each in syntax.names_in(formula))
+            written = dict.fromkeys(each.text for each in syntax.names_in(formula))
+            used = (find_name(each, self.values) for each in written)
             graph.add_edges_from((each, name) for each in used if each in formulas)
         for circle in circles_in(graph):
             message = f"params depend on one another: {' -> '.join(circle)}"
@@ -82,7 +84,8 @@ class Numbers:
             remedy = "give the length as `budget NUMBER` in place of `cycles`"
             self._findings.add("E101", name.where, "`budget` has no value, since the script counts cycles", remedy)
             return None
-        found = self._script.look_up(name, self.values, "param", self._findings)
+        found = self._spellings.get(name.text) or self._script.look_up(name, self.values, "param", self._findings)
+        self._spellings[name.text] = found
         return self.values[found] if found else None
 
     def _apply(self, function: Callable[..., Any], operands: list[Any], where: Where) -> float | None:

@@ -11,7 +11,7 @@ from cgo._errors import find_name, suggest
 from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import Numbers, is_whole
 from cgo._language.diagnostics import Findings
-from cgo._language.graph import TIER_WORDS, Graph, in_words, rule_named
+from cgo._language.graph import TIER_WORDS, Graph, either, in_words, rule_named
 from cgo._language.script import Script
 
 _SIGNS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
@@ -27,7 +27,7 @@ def _is_valid(schema: str, value: str) -> bool:
 def describe(schema: dict[str, Any]) -> str:
     """The JSON Schema of a value, in words."""
     if "enum" in schema:
-        return " or ".join(map(str, schema["enum"]))
+        return either([str(each) for each in schema["enum"]])
     terms = [f"{sign} {schema[key]:g}" for key, sign in _SIGNS.items() if key in schema]
     terms += [f"with {key} {value}" for key, value in schema.items() if key not in (*_SIGNS, "type")]
     kind = {"number": "a number", "integer": "a whole number", "boolean": "true or false"}[schema["type"]]

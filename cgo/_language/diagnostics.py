@@ -96,7 +96,7 @@ class Findings:
         """A remedy that takes a search is given as a function, which is called only if the fault is kept."""
         self.errors += code.startswith("E")
         key = where, message if code in ("E105", "E202", "E305") else code
-        if key in self._found or len(self._found) > limits.ERRORS:
+        if key in self._found or self.full:
             return
         if len(self._found) == limits.ERRORS and self.errors:
             code, message = "E002", f"there are more than {limits.ERRORS} faults, and the rest are not shown"
@@ -105,6 +105,10 @@ class Findings:
             return
         remedy = remedy() if callable(remedy) else remedy
         self._found[key] = Diagnostic(where.file, where.line, where.column, code, message, remedy, where.text)
+
+    @property
+    def full(self) -> bool:
+        return len(self._found) > limits.ERRORS
 
     def adopt(self, diagnostics: Iterable[Diagnostic]) -> None:
         for each in diagnostics:

@@ -23,10 +23,14 @@ TIER_WORDS = {
 _SOURCES = {"view": ("agent",), "peers": ("agent", "group"), "shared": ("generated",)}
 
 
+def either(words: list[str]) -> str:
+    """Alternatives, as in "a, b or c"."""
+    return " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
 def in_words(tiers: tuple[str, ...]) -> str:
     """Some tiers, as in "a view or a shared chunk"."""
-    *others, last = (TIER_WORDS[tier] for tier in tiers)
-    return f"{', '.join(others)} or {last}" if others else last
+    return either([TIER_WORDS[tier] for tier in tiers])
 
 
 def rule_named(written: syntax.Expression | None) -> Rule | None:

@@ -6,6 +6,8 @@ CHARACTERS = 40_000
 ROW_CHARACTERS = 4000
 ROWS = 1000
 CASES = 100
+CASE_CHARACTERS = 1_000_000
+"""Cases times characters, since each case is checked against the whole script under its own params."""
 NAMES = 200
 """Params, chunks, heuristics and exchanges: of each."""
 FILES = 32

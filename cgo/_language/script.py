@@ -79,6 +79,10 @@ def load(name: str, findings: Findings, saved: Mapping[str, str] | None = None) 
     loader = _Loader(Script(name), findings, saved or {})
     loader.read(syntax.Name(Where(name), name), "", Path(), ())
     script = loader.script
+    if len(script.cases) * loader.characters > limits.CASE_CHARACTERS:
+        message = f"a script's cases times its characters are at most {limits.CASE_CHARACTERS:,}"
+        findings.add("E002", Where(name), message, "split the script")
+        return Script(name, script.sources, broken={"*"})
     script.cases = {key: script.cases[key] for key in [*script.own_cases(), *script.cases]}
     return script
 

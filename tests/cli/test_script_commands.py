@@ -110,11 +110,11 @@ def test_graph_shows_the_constructs_of_many_groups(cli, name, line):
     assert line in cli("graph", name).out
 
 
-def test_graph_for_graphviz(cli):
-    lines = cli("graph", "ccea", "--dot").out.splitlines()
+def test_graph_for_graphviz(cli, script):
+    lines = cli("graph", script(CLASSIC + "exchange again = restart to best"), "--dot").out.splitlines()
     assert (lines[0], lines[-1]) == ("digraph updatable {", "}")
-    assert '  "child" -> "front" [label="keep_front"];' in lines
-    assert '  "front" -> "population" [label="exchange extending: extend", style=dashed];' in lines
+    assert '  "recent" -> "library" [label="replace_worst"];' in lines
+    assert '  "best" -> "best" [label="exchange again: restart", style=dashed];' in lines
 
 
 def test_graph_of_a_faulty_script_gives_its_errors(cli, script):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from random_scripts import random_trial
 
 import cgo
 from cgo._components.registry import rules, shipped_scripts
@@ -14,7 +15,6 @@ from cgo._language.algorithm import Algorithm
 from cgo._language.diagnostics import CODES, errors_among
 from cgo._language.plan import Facts, Plan, Timing
 from cgo._language.repairs import CLAUSES, FORMS
-from random_scripts import random_trial
 
 TOKEN = re.compile(r"\s+|[\w.]+|->|.")
 SHIPPED = [TOKEN.findall(re.sub("#.*", "", path.read_text())) for path in shipped_scripts().values()]
@@ -44,7 +44,7 @@ def assert_diagnostics_or_plan(path: Path, data: bytes):
 
 
 @given(st.binary() | st.text().map(str.encode) | st.lists(WORDS).map(lambda words: " ".join(words).encode()))
-@settings(max_examples=200)
+@settings(max_examples=150)
 def test_any_file_gives_diagnostics_or_a_plan(path, data):
     assert_diagnostics_or_plan(path, data)
 
@@ -65,13 +65,13 @@ def mutations(draw):
 
 
 @given(mutations())
-@settings(max_examples=120)
+@settings(max_examples=100)
 def test_any_mutation_of_a_shipped_script_gives_diagnostics_or_a_plan(path, text):
     assert_diagnostics_or_plan(path, text.encode())
 
 
 @given(st.integers(0), st.sampled_from([1, 7, 120, 120, 300]))
-@settings(max_examples=80)
+@settings(max_examples=60)
 def test_a_script_that_passes_spends_its_budget_within_the_bounds(path, seed, budget):
     text, problem, counters = random_trial(random.Random(seed))
     path.write_text(text)

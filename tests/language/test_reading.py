@@ -45,6 +45,11 @@ def test_a_script_reads_the_same_however_it_was_saved(tmp_path, form):
     assert meaning(tmp_path / "saved.cgo", SAVED[form]) == meaning(tmp_path / "clean.cgo", CLEAN.encode())
 
 
+def test_a_stray_byte_does_not_garble_the_names_in_a_utf8_script(tmp_path):
+    (tmp_path / "a.cgo").write_bytes(b"# \xb5\n" + 'include "classic"\ncase Größe\nDE2'.encode())
+    assert cgo.check(f"{tmp_path / 'a.cgo'}:Größe") == []
+
+
 def test_the_caret_stands_under_the_fault_after_a_mark_and_tabs(tmp_path):
     (tmp_path / "a.cgo").write_bytes('\tagents\tX\r\ninclude "classic"'.encode("utf-16"))
     [found] = cgo.check(tmp_path / "a.cgo")
@@ -72,6 +77,7 @@ BEYOND = {
     "characters": (rows("param P{} = min(" + "1," * 1000 + "1)", 30), "E002"),
     "rows": ("SPEC-F\n" * limits.ROWS, "E002"),
     "params": (rows("param P{} = 1", limits.NAMES + 1), "E002"),
+    "cases times characters": (rows("param P{} = min(" + "1," * 1000 + "1)", 10) + rows("case C{}\nPS", 50), "E002"),
     "cases": (rows("case C{} extends PS", limits.CASES), "E002"),
 }
 
