@@ -12,8 +12,6 @@ from cgo._components.registry import rules
 from cgo._engine.engine import Engine
 
 pytestmark = pytest.mark.filterwarnings("error")
-SOLVING = 3000
-"""Enough for the slowest case to come within NEAR of the optimum in two variables."""
 NEAR = 0.15
 
 
@@ -21,15 +19,17 @@ def shifted(x):
     return (x[0] - 1) ** 2 + x[1] ** 2
 
 
-def start(case):
-    """A gradient is undefined where the function is, so pure descent must begin on the sound half."""
-    return [3, 3] if case.only_descends else None
+def solve_half(case, posed):
+    """Solve a problem that is undefined for x0 < 0. So is its gradient, and pure descent must begin elsewhere."""
+    x0 = [3, 3] if case.only_descends else None
+    run = case.solve(posed, x0, budget=3000, target=None if case.form == "objectives" else 1e-3)
+    assert run.x == pytest.approx([1, 0], abs=NEAR) and run.own.feasible
+    return run
 
 
 @every_case
 def test_nan_objective_ranks_last_and_is_counted(case):
-    run = case.solve(case.pose(lambda x: math.nan if x[0] < 0 else shifted(x)), start(case), budget=SOLVING)
-    assert run.x == pytest.approx([1, 0], abs=NEAR) and run.own.feasible
+    run = solve_half(case, case.pose(lambda x: math.nan if x[0] < 0 else shifted(x)))
     assert run.result.failures == sum(x[0] < 0 for x in run.points)
 
 
@@ -37,8 +37,7 @@ def test_nan_objective_ranks_last_and_is_counted(case):
 def test_nan_constraint_is_infeasible_and_counted(case):
     # The objective is best where the constraint is undefined, and must not lure the result there.
     posed = case.pose(lambda x: -1.0 if x[0] < 0 else shifted(x), inequalities=lambda x: math.nan if x[0] < 0 else -1)
-    run = case.solve(posed, start(case), budget=SOLVING)
-    assert run.x == pytest.approx([1, 0], abs=NEAR) and run.own.feasible
+    run = solve_half(case, posed)
     assert run.result.failures == sum(x[0] < 0 for x in run.points)
 
 
@@ -52,13 +51,13 @@ def test_nan_everywhere_is_infeasible(case):
 def test_inf_on_half_the_box_is_solved_and_leaves_adaptive_state_finite(case, monkeypatch):
     engines, results = [], Engine.results
     monkeypatch.setattr(Engine, "results", lambda engine: engines.append(engine) or results(engine))
-    run = case.solve(case.pose(lambda x: math.inf if x[0] < 0 else shifted(x)), start(case), budget=SOLVING)
-    assert run.x == pytest.approx([1, 0], abs=NEAR)
+    solve_half(case, case.pose(lambda x: math.inf if x[0] < 0 else shifted(x)))
     memory = engines[0].memory
-    adaptive = [
-        array for name, chunk in case.plan.chunks.items() if not chunk.holds_points for array in memory.chunks[name]
-    ]
-    assert all(np.isfinite(array).all() for array in [*adaptive, engines[0].site.search.weights])
+    assert np.isfinite(engines[0].site.search.weights).all()
+    for state in (memory.chunks[name] for name, chunk in case.plan.chunks.items() if not chunk.holds_points):
+        for (name, array), began in zip(state._asdict().items(), memory._pristine[id(state)], strict=True):
+            # Only copies of points' sort keys, and what began as "nothing seen yet", may be infinite.
+            assert not np.isnan(array).any() and (name == "keys" or (np.isfinite(array) | np.isinf(began)).all())
 
 
 @every_case
@@ -84,9 +83,9 @@ def test_functions_may_spoil_their_point_and_reuse_their_buffer(case):
     def g(x):
         return 1 - x[..., 0] - x[..., 1]
 
-    pure = case.solve(case.pose(inequalities=g)).result
-    assert case.solve(case.pose(spoiling, inequalities=g)).result == pure
-    assert case.solve(case.pose(reusing, inequalities=g, vectorized=True)).result == pure
+    pure = case.solve(case.pose(inequalities=g), budget=250).result
+    assert case.solve(case.pose(spoiling, inequalities=g), budget=250).result == pure
+    assert case.solve(case.pose(reusing, inequalities=g, vectorized=True), budget=250).result == pure
 
 
 def raising(x):
@@ -110,16 +109,17 @@ def test_a_raising_objective_stops_with_traceback_and_point_and_keeps_what_was_d
     assert str(error.x.tolist()) in str(error) and any(error.x.tolist() in each.points[-1:] for each in recorders)
     assert isinstance(error.__cause__, ZeroDivisionError)
     assert error.result.evaluations == 30 and error.result.stop_reason == "error"
-    # The front holds whole cycles only, and the best point of another form holds every evaluation.
+    # A front holds whole batches only.
     assert np.ravel(error.result.f)[0] in (recorders[0].values if error.result.front else [min(recorders[0].values)])
 
 
 @every_case
 def test_on_request_a_raising_objective_counts_as_failed(case):
-    run = case.solve(case.pose(raising), [-1, 1], on_failure="continue")
+    options = {"x0": [-1, 1], "budget": 220}
+    run = case.solve(case.pose(raising), on_failure="continue", **options)
     assert run.result.failures == sum(x[0] < 0 for x in run.points) > 0
-    assert run.result == case.solve(case.pose(lambda x: math.nan if x[0] < 0 else sphere(x)), [-1, 1]).result
-    assert run.result == case.solve(case.pose(raising, vectorized=True), [-1, 1], on_failure="continue").result
+    assert run.result == case.solve(case.pose(lambda x: math.nan if x[0] < 0 else sphere(x)), **options).result
+    assert run.result == case.solve(case.pose(raising, vectorized=True), on_failure="continue", **options).result
 
 
 @every_case
@@ -158,7 +158,7 @@ def test_bad_bounds_are_refused_by_name_before_any_algorithm_is_chosen(pair):
 
 @every_case
 def test_no_call_leaves_the_box(case):
-    run = case.solve(case.pose(lambda x: math.sqrt(x[0]) + math.sqrt(x[1]), [(0, 1)] * 2), budget=1500)
+    run = case.solve(case.pose(lambda x: math.sqrt(x[0]) + math.sqrt(x[1]), [(0, 1)] * 2), budget=900)
     assert 0 <= np.min(run.points) <= np.max(run.points) <= 1 and run.f < 0.5
 
 
@@ -184,7 +184,7 @@ def test_without_a_feasible_point_the_least_violating_is_named(case):
 
 
 def assert_best_feasible(case):
-    run = case.solve(case.pose(inequalities=lambda x: 1 - x[0] - x[1]), budget=1000)
+    run = case.solve(case.pose(inequalities=lambda x: 1 - x[0] - x[1]), budget=500)
     calls = zip(run.recorder.points, run.recorder.values, strict=True)
     assert run.own.feasible and run.f == min(f for x, f in calls if 1 - x[0] - x[1] <= 0)
 

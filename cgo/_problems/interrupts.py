@@ -1,6 +1,7 @@
 """Ctrl-C at any moment. It breaks off what can be abandoned; elsewhere it is noted, and the run winds up in order."""
 
 import contextlib
+import os
 import signal
 import threading
 import time
@@ -42,6 +43,16 @@ def _handle(number: int, frame: FrameType | None) -> None:
         raise KeyboardInterrupt
 
 
+def _release() -> None:
+    if signal.getsignal(signal.SIGINT) is _handle:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    pressed.clear()
+
+
+if hasattr(os, "register_at_fork"):  # an executor's process, forked during one run, may serve later ones
+    os.register_at_fork(after_in_child=_release)
+
+
 @contextlib.contextmanager
 def handled() -> Iterator[None]:
     """Take over Ctrl-C, unless the program has its own handler or this is not its main thread."""
@@ -53,8 +64,7 @@ def handled() -> Iterator[None]:
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        pressed.clear()
+        _release()
 
 
 @contextlib.contextmanager

@@ -123,7 +123,8 @@ def test_one_failing_run_does_not_lose_the_others(fault, workers, stores, tmp_pa
         return sphere(points)
 
     problem, store = cgo.Problem(objective, BOX, vectorized=True, name="own"), tmp_path / "study.db"
-    study = bench("classic:DE2", problem, workers=workers, store=store if stores else None, **options)
+    with pytest.warns(UserWarning, match="1 run failed"):
+        study = bench("classic:DE2", problem, workers=workers, store=store if stores else None, **options)
     assert study.results("classic:DE2", "own") == [sound[0], sound[2]]
 
 

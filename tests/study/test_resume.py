@@ -8,6 +8,7 @@ import pytest
 from recording import BOX, Recorder, sphere
 
 import cgo
+from cgo._components.registry import shipped_scripts
 from cgo._study.store import _signed
 
 
@@ -94,3 +95,11 @@ def test_a_replay_that_strays_says_so_and_is_no_worse_than_the_journal(solve, tm
     with pytest.warns(RuntimeWarning, match="left the course in its store"):
         result = solve(problem, budget=300)
     assert (result.x.tolist(), result.f, result.evaluations) == ([2**-30, 0], 2**-60, 300)
+
+
+def test_a_shipped_script_goes_on_as_it_was_before_an_upgrade(solve, tmp_path, monkeypatch):
+    recorder, upgraded = Recorder(sphere), tmp_path / "classic.cgo"
+    solve(cgo.Problem(recorder, BOX), budget=200)
+    upgraded.write_text(shipped_scripts()["classic"].read_text().replace("param N = 60", "param N = 30"))
+    monkeypatch.setitem(shipped_scripts(), "classic", upgraded)
+    assert solve(cgo.Problem(recorder, BOX), budget=300).cycles == 4 and len(recorder.points) == 300

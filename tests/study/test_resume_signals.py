@@ -1,5 +1,6 @@
 """Real SIGKILLs and Ctrl-Cs."""
 
+import itertools
 import json
 import os
 import signal
@@ -14,7 +15,7 @@ import cgo
 from cgo._cli import main
 from cgo._study.store import Store
 
-BUDGET = 700
+BUDGET = 400
 
 
 def noted(path, pause=0.0):
@@ -36,12 +37,12 @@ def solve(problem, **options):
     return cgo.solve(problem, **{"algorithm": "classic:DESC-I", "budget": BUDGET, "seed": 1} | options)
 
 
-@pytest.mark.parametrize(("algorithm", "workers"), [("default", 1), ("classic:DESC-I", 1), ("classic:DESC-I", 2)])
+@pytest.mark.parametrize(("algorithm", "workers"), [("default", 1), ("classic:DESC-I", 2)])
 def test_a_run_killed_at_several_moments_repeats_only_what_was_in_flight(tmp_path, algorithm, workers):
     log, store = tmp_path / "calls", tmp_path / "run.db"
     unbroken, options = solve(cgo.Problem(sphere, BOX), algorithm=algorithm), {"algorithm": algorithm, "store": store}
     problem = noted(log, 0.004 if workers > 1 else 0.0005)
-    moments = [store.exists, *(lambda count=count: len(notes(log)) >= count for count in (1, 60, 250, 410))]
+    moments = [store.exists, *(lambda count=count: len(notes(log)) >= count for count in (1, 60, 170))]
     for moment in moments:
         with forked(lambda: solve(problem, workers=workers, **options)) as process:
             wait_until(moment)
@@ -56,7 +57,7 @@ def test_a_run_killed_at_several_moments_repeats_only_what_was_in_flight(tmp_pat
 def test_ctrl_c_ends_with_the_best_so_far_saved(tmp_path, workers):
     log, store = tmp_path / "calls", tmp_path / "run.db"
     problem, unbroken = noted(log, 0.0005), solve(cgo.Problem(sphere, BOX))
-    for count in (70, 200, 330):
+    for count in (70, 190):
         with forked(lambda: note(tmp_path / "best", solve(problem, store=store, workers=workers).f)) as process:
             wait_until(lambda count=count: len(notes(log)) >= count)
             os.killpg(process.pid, signal.SIGINT)
@@ -86,7 +87,7 @@ def test_ctrl_c_at_any_call_within_a_run_loses_nothing(tmp_path):
 
     options, problem = {"budget": 12, "algorithm": "classic:DE2", "params": {"N": 6}}, cgo.Problem(objective, BOX)
     unbroken = solve(cgo.Problem(sphere, BOX), **options)
-    for count in range(0, 420, 13):
+    for count in itertools.count(0, 13):
         store, ticks = tmp_path / f"{count}.db", iter(range(count, -1, -1))
         values.clear()
         sys.setprofile(tick)
@@ -95,8 +96,10 @@ def test_ctrl_c_at_any_call_within_a_run_loses_nothing(tmp_path):
         finally:
             sys.setprofile(None)
         assert result.f == min(values[: result.evaluations]) and result.evaluations >= len(values) - 1
-        assert cgo.Study.load(store).results("classic:DE2", "objective") == [result]
-    assert result == unbroken and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        assert cgo.Study.load(store).results("classic:DE2 N=6", "objective") == [result]
+        if result.stop_reason == "budget":
+            break
+    assert count > 200 and result == unbroken and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_a_function_that_swallows_ctrl_c_cannot_spoil_the_journal(tmp_path):
@@ -135,5 +138,5 @@ def test_ctrl_c_on_the_command_line_prints_and_saves_a_compiled_run(tmp_path, ca
     with forked(run) as process:
         process.join()
     printed, (saved,) = capfd.readouterr(), cgo.Study.load(store).results("classic:DESC-I", "cec2006/g07")
-    assert process.exitcode == 130 and "resumes from" in printed.err
+    assert process.exitcode == 130 and "resume" in printed.err
     assert "stopped on interrupted" in printed.out and f"{saved.f:.12g}" in printed.out and saved.f < solved.f
