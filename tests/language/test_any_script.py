@@ -77,7 +77,9 @@ def test_a_script_that_passes_spends_its_budget_within_the_bounds(path, seed, bu
     path.write_text(text)
     assume(not errors_among(cgo.check(path, problem)))
     # If conditions may close every row, a run rightly ends early, but only after thousands of idle cycles.
-    assume(any(row.weight and row.timing == Timing() for row in Algorithm(path).plan(Facts()).rows))
+    plan = Algorithm(path).plan(Facts())
+    always = [row.timing == Timing() for row in plan.rows if row.weight or plan.policy]
+    assume(all(always) if plan.policy else any(always))
     result = cgo.solve(problem, path, budget=budget, seed=1)
     assert result.evaluations == sum(each.count for each in counters) == budget, text
 
