@@ -55,9 +55,10 @@ def test_inf_on_half_the_box_is_solved_and_leaves_adaptive_state_finite(case, mo
     memory = engines[0].memory
     assert np.isfinite(engines[0].site.search.weights).all()
     for state in (memory.chunks[name] for name, chunk in case.plan.chunks.items() if not chunk.holds_points):
-        for (name, array), began in zip(state._asdict().items(), memory._pristine[id(state)], strict=True):
-            # Only copies of points' sort keys, and what began as "nothing seen yet", may be infinite.
-            assert not np.isnan(array).any() and (name == "keys" or (np.isfinite(array) | np.isinf(began)).all())
+        for name, array in state._asdict().items():
+            # Copies of points' sort keys may be infinite: the Gaussian model keeps its samples' and its record.
+            learnt = {"keys": array[:0], "state": array[..., :-2]}.get(name, array)
+            assert np.isfinite(learnt).all() and not np.isnan(array).any()
 
 
 @every_case
@@ -181,6 +182,13 @@ def test_without_a_feasible_point_the_least_violating_is_named(case):
     least = 6 - max(x[0] for x in run.recorder.points)
     assert not run.own.feasible and run.own.violation == least == 6 - run.x[0]
     assert run.own.violated == {"stress": least} and "stress" in run.own.message
+
+
+def test_an_infeasible_run_stays_out_of_a_studys_mean():
+    problem = cgo.Problem(sphere, BOX, inequalities=lambda x: 4 - x[0], name="edge")
+    study = cgo.bench("classic:DE2", problem, runs=12, budget=5, seed=1)
+    feasible = [each.f for each in study.results("classic:DE2", "edge") if each.feasible]
+    assert 0 < len(feasible) < 12 and study.summary()[0]["mean"] == pytest.approx(np.mean(feasible))
 
 
 def assert_best_feasible(case):

@@ -120,8 +120,10 @@ def test_ten_times_the_cycles_take_no_more_memory(case):
         cgo.solve(problem, case.name, params=params, budget=100_000, seed=1, callback=measure)
     finally:
         tracemalloc.stop()
-    # A population kept from each cycle would take 20 kB. SQP is allowed what SciPy's caches take as they fill.
-    assert held[20] - held[2] < (40_000 if any(call.rule.name == "sqp" for call in case.plan.calls()) else 12_000)
+    # A population kept from each cycle would take 20 kB. SciPy's solvers are allowed their caches as they fill.
+    assert held[20] - held[2] < (
+        40_000 if any(call.rule.name in ("sqp", "bfgs") for call in case.plan.calls()) else 12_000
+    )
 
 
 @every_case
