@@ -84,7 +84,9 @@ def roughened(name: str) -> list[Rough]:
 _LANDSCAPES: dict[str, tuple[Callable[[Floats], Floats], float]] = {
     "rastrigin": (lambda z: (z**2 + 20 * np.sin(np.pi * z) ** 2).sum(axis=1), 5.12),
     "ackley": (
-        lambda z: 20 + np.e - 20 * np.exp(-0.2 * np.sqrt((z**2).mean(axis=1))) - np.exp(np.cos(2 * np.pi * z).mean(axis=1)),
+        lambda z: (
+            20 + np.e - 20 * np.exp(-0.2 * np.sqrt((z**2).mean(axis=1))) - np.exp(np.cos(2 * np.pi * z).mean(axis=1))
+        ),
         32.0,
     ),
     "rosenbrock": (lambda z: (100 * (z[:, 1:] - z[:, :-1] * (z[:, :-1] + 2)) ** 2 + z[:, :-1] ** 2).sum(axis=1), 5.0),

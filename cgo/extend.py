@@ -27,8 +27,8 @@ from cgo._components.arrays import (
     worst_of,
 )
 from cgo._components.declarations import ANY_TYPE, Nested, Reads, RowOfCase, rule
-from cgo._components.kernels import Step, inline, kernel, sequence
-from cgo._components.random import Stream, below, between, normal, other_than, shuffle_start, uniform
+from cgo._components.kernels import Step, accessor, inline, kernel, sequence
+from cgo._components.random import Stream, below, between, normal, other_than, shuffle_start, uniform, word
 from cgo._engine.door import Finished, Probe
 from cgo._engine.site import Landscape, Parents, Part, Search, Site
 from cgo._engine.space import Grouping
@@ -89,6 +89,7 @@ __all__ = [
     "Step",
     "Stream",
     "Work",
+    "accessor",
     "agents",
     "ahead",
     "as_good",
@@ -110,5 +111,6 @@ __all__ = [
     "shuffle_start",
     "stream",
     "uniform",
+    "word",
     "worst_of",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 from cgo.extend import (
     MAKER,
     VIOLATION,
+    Box,
     F,
     Floats,
     Fraction,
@@ -20,6 +21,7 @@ from cgo.extend import (
     Step,
     Work,
     best_of,
+    inline,
     kernel,
     lanes,
     rule,
@@ -27,7 +29,7 @@ from cgo.extend import (
 )
 
 Watched = Annotated[States, Reads(("agent", "group", "view"))]
-Cycles = Annotated[int, {"minimum": 1}]
+AtLeastOne = Annotated[int, {"minimum": 1}]
 
 
 @rule("condition")
@@ -49,11 +51,12 @@ def at_most(site: Site, value: float, limit: float) -> bool:
 
 
 @rule("condition")
-def has_reals(site: Site) -> Any:
-    """The group has a variable that is neither an integer nor fixed."""
+def has_reals(site: Site, most: AtLeastOne | None = None) -> Any:
+    """The group has variables that are neither integers nor fixed: at least one, and at `most` so many."""
     box = site.box
     read = np.arange(box.lower.shape[1]) < box.dimension[:, None]
-    return (read & (box.levels == 0) & (box.upper > box.lower)).any(axis=1)
+    count = (read & (box.levels == 0) & (box.upper > box.lower)).sum(axis=1)
+    return (count > 0) & (count <= (most or count))
 
 
 @rule("condition")
@@ -98,25 +101,45 @@ def made_by(site: Site, chunk: Watched, rows: list[Heuristic]) -> Callable[[], A
     return _asking(_made_by.bind(site.work, chunk, np.array(rows, dtype=np.int64), answer), answer)
 
 
+@inline
+def _spread(x: Floats, box: Box, group: int) -> float:
+    """The mean over the variables of how much of its range the points cover."""
+    total = 0.0
+    for j in range(box.dimension[group]):
+        low, high = np.inf, -np.inf
+        for value in x[:, j]:
+            low, high = min(low, value), max(high, value)
+        total += (high - low) / (box.upper[group, j] - box.lower[group, j]) if high > low else 0.0
+    return total / box.dimension[group]
+
+
 @kernel
-def _stall(work: Work, chunk: States, state: Floats, answer: Any, cycles: int, tolerance: float) -> None:
+def _stall(work: Work, box: Box, chunk: States, records: Floats, state: Floats, answer: Any, limits: Floats) -> None:
     """`state` holds the violation and f of the last notable best, and the cycles since."""
+    cycles, tolerance, width = limits
     for run, group in lanes(work):
-        violation, f, known = np.inf, np.inf, state[run, group]
-        for tags in chunk.tags[run, group, : chunk.size[run, group]]:
+        violation, f, known, size = np.inf, np.inf, state[run, group], chunk.size[run, group]
+        for tags in chunk.tags[run, group, :size]:
             if tags[VIOLATION] < violation or (tags[VIOLATION] == violation and tags[F] < f):
                 violation, f = tags[VIOLATION], tags[F]
         known[2] += 1
         if violation * (1 + tolerance) < known[0] or (violation <= known[0] and f + tolerance * abs(f) < known[1]):
             known[0], known[1], known[2] = violation, f, 0
-        answer[run, group] = known[2] >= cycles
+        record = records[run, box.task[group]]
+        beaten = record[0] < violation or record[1] < f
+        answer[run, group] = known[2] >= cycles or (beaten and _spread(chunk.x[run, group, :size], box, group) < width)
         if answer[run, group]:
             known[0], known[1], known[2] = np.inf, np.inf, 0
 
 
 @rule("condition")
-def stalled(site: Site, chunk: Watched, cycles: Cycles = 100, tolerance: NonNegative = 1e-8) -> Callable[[], Any]:
-    """The best point of `chunk` has not improved by the relative `tolerance` in `cycles` cycles, counted anew then."""
-    answer = site.array(fill=False)
-    step = _stall.bind(site.work, chunk, site.array(3, fill=np.array([np.inf, np.inf, 0])), answer, cycles, tolerance)
-    return _asking(step, answer)
+def stalled(
+    site: Site, chunk: Watched, cycles: AtLeastOne = 100, tolerance: NonNegative = 1e-8, width: Fraction = 0.0
+) -> Callable[[], Any]:
+    """The best point of `chunk` has not improved by the relative `tolerance` in `cycles` cycles, counted anew then.
+
+    It also holds when the chunk has gathered within `width` of the box, although the run knows a better point.
+    """
+    state, answer = site.array(3, fill=np.array([np.inf, np.inf, 0])), site.array(fill=False)
+    limits = np.array([cycles, tolerance, width], dtype=np.float64)
+    return _asking(_stall.bind(site.work, site.box, chunk, site.search.best, state, answer, limits), answer)

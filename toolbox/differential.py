@@ -1,6 +1,6 @@
 """Differential evolution (Storn and Price, 1997)."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from cgo.extend import (
     Site,
     State,
     States,
+    StateSet,
     Step,
     Stream,
     Work,
+    accessor,
     agents,
     below,
     best_of,
@@ -27,11 +29,11 @@ from cgo.extend import (
     inline,
     kernel,
     lanes,
-    other_than,
     rule,
     sequence,
     stream,
     uniform,
+    word,
 )
 
 from .bounds import Mending, code_of, mend
@@ -41,27 +43,50 @@ Donors = Annotated[States, Reads(least=4)]
 _TRIES = 64
 
 
+@inline
+def _two_slots(rng: Stream, size: int) -> tuple[np.uint64, np.uint64]:
+    """Two different slots from one draw. Unsigned indices spare numba its test for negative ones."""
+    bits, half = word(rng), np.uint64(32)
+    first = ((bits >> half) * np.uint64(size)) >> half
+    second = ((bits & np.uint64(0xFFFFFFFF)) * np.uint64(max(size - 1, 0))) >> half
+    return first, second + np.uint64((second >= first) & (size > 1))
+
+
+@inline
+def _crossing(rng: Stream, mask: Floats, width: int, cr: float) -> None:
+    """1 where a variable crosses and 0 elsewhere, as a factor in place of a branch. A draw serves four variables."""
+    limit, quarter = np.uint64(cr * 65536 + 0.5), np.uint64(16)
+    for start in range(0, width, 4):
+        bits = word(rng)
+        for offset in range(4):
+            mask[np.uint64(start + offset)] = (bits & np.uint64(0xFFFF)) < limit
+            bits >>= quarter
+    mask[np.uint64(below(rng, width))] = 1.0
+
+
 @kernel
-def _differential(
-    work: Work, box: Box, own: States, pool: States, out: States, f: float, cr: float, greed: float
-) -> None:
+def _differential(work: Work, box: Box, own: States, pool: States, out: States, rates: Floats, spare: Any) -> None:
+    (f, cr, greed), (masks, strays) = rates, spare
     for run, group in lanes(work):
-        rng, known, best = stream(work, run, group), -1, 0
+        rng, known, best, listed = stream(work, run, group), -1, 0, agents(work, run, group)
         lower, upper, width = box.lower[group], box.upper[group], box.width[group]
-        for agent in agents(work, run, group):
+        for place in range(len(listed)):
+            _crossing(rng, masks[place], width, cr)
+        for place, agent in enumerate(listed):
             home = pool.home[run, group, agent]
             if home != known:
                 known, best = home, best_of(work, rng, pool, run, home)
             donors, size = pool.x[run, home], pool.size[run, home]
-            a, c = below(rng, size), below(rng, size)
-            b, d, forced = other_than(rng, size, a), other_than(rng, size, c), below(rng, width)
-            x, child = own.x[run, group, agent], out.x[run, group, agent]
+            (a, b), (c, d) = _two_slots(rng, size), _two_slots(rng, size)
+            x, child, leader, mask = own.x[run, group, agent], out.x[run, group, agent], donors[best], masks[place]
+            count = np.uint64(0)
             for j in range(width):
                 spread = donors[a, j] - donors[b, j] + donors[c, j] - donors[d, j]
-                mutant = x[j] + greed * (donors[best, j] - x[j]) + f * spread  # Eq. 5
-                child[j] = mutant if (uniform(rng) < cr) | (j == forced) else x[j]
-                if (child[j] < lower[j]) | (child[j] > upper[j]):
-                    child[j] = between(rng, lower[j], upper[j])
+                child[j] = value = x[j] + mask[j] * (greed * (leader[j] - x[j]) + f * spread)  # Eq. 5
+                strays[count] = j
+                count += np.uint64((value < lower[j]) | (value > upper[j]))
+            for stray in strays[:count]:
+                child[stray] = between(rng, lower[stray], upper[stray])
 
 
 @rule("generate")
@@ -72,7 +97,9 @@ def differential(
 
     R_GE^DE of Xie, Liu and Wang (2014). With greed 1 it is DE/best/2/bin. A variable out of bounds is drawn again.
     """
-    return _differential.bind(site.work, site.box, own, pool, site.target, f, cr, greed)
+    size, width = own.x.shape[2:]
+    spare = np.zeros((size, width + 3)), np.zeros(width, dtype=np.uint64)
+    return _differential.bind(site.work, site.box, own, pool, site.target, np.array([f, cr, greed]), spare)
 
 
 class _Recipe(NamedTuple):
@@ -82,6 +109,8 @@ class _Recipe(NamedTuple):
     cr: float
     exponential: bool
     mending: int
+    drawn: Ints
+    """Working space: the agent, the base, then the donors."""
 
 
 @inline
@@ -106,22 +135,36 @@ def cross(rng: Stream, parent: Floats, child: Floats, cr: float, exponential: bo
         child[j] = child[j] if crossing else parent[j]
 
 
+@accessor
+def donor(pool: Floats, extra: Floats, size: int, slot: int) -> Floats:
+    """The point in a slot, where those of `extra` follow the `size` of the pool."""
+    return pool[slot] if slot < size else extra[slot - size]
+
+
 @kernel
 def _mutant(
-    work: Work, box: Box, own: States, pool: States, out: States, bases: Ints, recipe: _Recipe, drawn: Ints
+    work: Work, box: Box, own: States, pools: tuple[States, States], out: States, bases: Ints, recipe: _Recipe
 ) -> None:
+    (pool, extra), drawn = pools, recipe.drawn
     for run, group in lanes(work):
         rng, width = stream(work, run, group), box.width[group]
         for agent in agents(work, run, group):
             home = pool.home[run, group, agent]
             donors, x, child = pool.x[run, home], own.x[run, group, agent], out.x[run, group, agent, :width]
             drawn[0], drawn[1] = agent, bases[run, group, agent]
-            draw_distinct(rng, pool.size[run, home], drawn, 2)
+            size, others = pool.size[run, home], extra.x[run, home]
+            total = size + extra.size[run, home]
+            if total > size and below(rng, total) >= size:
+                drawn[1] = size + below(rng, total - size)
+            draw_distinct(rng, total, drawn, 2)
             f = recipe.f + recipe.dither * uniform(rng)
+            base = donor(donors, others, size, drawn[1])
             for j in range(width):
-                child[j] = x[j] + recipe.pull * (donors[drawn[1], j] - x[j])
-                for pair in range(2, len(drawn), 2):
-                    child[j] += f * (donors[drawn[pair], j] - donors[drawn[pair + 1], j])
+                child[j] = x[j] + recipe.pull * (base[j] - x[j])
+            for pair in range(2, len(drawn), 2):
+                a, b = donor(donors, others, size, drawn[pair]), donor(donors, others, size, drawn[pair + 1])
+                for j in range(width):
+                    child[j] += f * (a[j] - b[j])
             cross(rng, x, child, recipe.cr, recipe.exponential)
             for j in range(width):
                 child[j] = mend(rng, recipe.mending, child[j], x[j], box.lower[group, j], box.upper[group, j])
@@ -140,17 +183,20 @@ def mutant(
     cr: Fraction = 0.9,
     crossover: Literal["binomial", "exponential"] = "binomial",
     bounds: Mending = "reflect",
+    extra: StateSet | None = None,
 ) -> Step:
     """Any classic mutation of DE: move `own` by `pull` towards a `base`, add `pairs` differences, then cross.
 
     The default base is `anyone`, which gives DE/rand/1; `greedy` gives DE/best/1, and with pull=0.5 current-to-best;
-    `among_best` gives the p-best forms. The scale is drawn from [f, f + dither].
+    `among_best` gives the p-best forms. The scale is drawn from [f, f + dither]. The points of `extra` may be
+    the base or donors too.
     """
     bases = site.array(own.x.shape[2], fill=0)
-    recipe = _Recipe(pull, f, dither, cr, crossover == "exponential", code_of(bounds))
     drawn = np.zeros(2 + 2 * pairs, dtype=np.int64)
+    recipe = _Recipe(pull, f, dither, cr, crossover == "exponential", code_of(bounds), drawn)
+    pools = pool, extra or pool._replace(size=np.zeros_like(pool.size))
     select = (base or anyone)(site.at(source=pool, picks=bases))
-    return sequence(select, _mutant.bind(site.work, site.box, own, pool, site.target, bases, recipe, drawn))
+    return sequence(select, _mutant.bind(site.work, site.box, own, pools, site.target, bases, recipe))
 
 
 @kernel

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cgo.extend import Count, Floats, Fraction, Generator, Site, Step, rule, sequence
+from cgo.extend import Count, Floats, Fraction, Generator, Positive, Site, Step, rule, sequence
 
 from .neighbourhood import Neighbourhood, Stuck, searching
 
 _MARGIN = 1e-11
 """How far inside the constraints SLSQP aims, as a distance in the unit box. It approaches them from outside."""
 _THIN = 1e-9
-"""An equality whose tolerance is a thinner band than this is given as an equality, and otherwise as two inequalities."""
+"""An equality whose tolerance is a thinner band than this is given as such, and otherwise as two inequalities."""
 _FIRST_ITERATIONS = 4
 """Slopes at a random point say little of those near an optimum, so the scaling is renewed after these."""
 _ROUNDS = 5
@@ -23,12 +23,13 @@ _CONVERGED, _OUT_OF_ITERATIONS = 0, 9
 class _Scaled:
     """The problem in SLSQP's form, with every function scaled to a slope of 1 at one point."""
 
-    def __init__(self, around: Neighbourhood, point: Floats, margin: float) -> None:
+    def __init__(self, around: Neighbourhood, point: Floats, margin: float, stride: float) -> None:
         self._around = around
         norms = np.linalg.norm(around.slopes(point), axis=1)
         if not norms.any():
             raise Stuck
         self._norms = norms = np.where(norms > 0, norms, np.maximum(np.abs(around.values(point)), 1.0))
+        norms[0] /= stride  # SLSQP's first step is minus the slope of f
         rows = np.arange(1, len(norms))
         g, h = rows[: around.inequalities], rows[around.inequalities :]
         thin = around.tolerance < _THIN * norms[h]
@@ -77,8 +78,8 @@ def _giving_up(around: Neighbourhood) -> Callable[[Floats], None]:
     def watch(point: Floats) -> None:
         path.append(np.append(around.values(point)[0], point))
         violation, record = around.record
-        if violation == 0 and len(path) >= 3:
-            gap = min(path[-1][0], around.best[1] if around.best[0] == 0 else np.inf) - record
+        if violation == around.best[0] == 0 and len(path) >= 3 and np.isfinite(path[-3:]).all():
+            gap = min(path[-1][0], around.best[1]) - record
             spread = np.ptp(path[-3:], axis=0)
             if spread[0] < 1e-5 * gap and spread[1:].max() < 1e-4:
                 raise Stuck
@@ -90,11 +91,11 @@ def _gained(before: tuple[float, float], after: tuple[float, float]) -> bool:
     return after[0] < 0.9 * before[0] or (after[0] == 0 and after[1] < before[1] - 1e-9 * abs(before[1]))
 
 
-def _on_smooth_ground(around: Neighbourhood, iterations: int) -> None:
+def _on_smooth_ground(around: Neighbourhood, iterations: int, stride: float) -> None:
     point, margin = around.start, _MARGIN
     for turn in range(_ROUNDS):
         before, allowed = around.best, iterations if turn else min(iterations, _FIRST_ITERATIONS)
-        found = _Scaled(around, point, margin).solve(point, allowed, accuracy=margin)
+        found = _Scaled(around, point, margin, stride).solve(point, allowed, accuracy=margin)
         point, iterations = found.x, iterations - found.nit
         if found.status == _CONVERGED and around.best[0] == 0:
             if around.best > around.record or margin < _MARGIN:
@@ -106,30 +107,31 @@ def _on_smooth_ground(around: Neighbourhood, iterations: int) -> None:
             return
 
 
-def _on_rough_ground(around: Neighbourhood, iterations: int, width: float) -> None:
+def _on_rough_ground(around: Neighbourhood, iterations: int, stride: float, width: float) -> None:
     """Implicit filtering (Gilmore and Kelley, 1995): differences wide enough to step over noise, narrowed in turn."""
     point = around.start
     for turn in range(_ROUNDS):
         before = around.best
         around.widen(width / 3**turn)
-        _Scaled(around, point, 1e-6).solve(point, min(iterations, 2 * _FIRST_ITERATIONS), accuracy=1e-6)
+        _Scaled(around, point, 1e-6, stride).solve(point, min(iterations, 2 * _FIRST_ITERATIONS), accuracy=1e-6)
         point = around.best_point
         if not _gained(before, around.best):
             return
 
 
-def _search(around: Neighbourhood, iterations: int, rough: float) -> None:
+def _search(around: Neighbourhood, iterations: int, stride: float, rough: float) -> None:
     if not rough or around.is_smooth(around.start):
-        _on_smooth_ground(around, iterations)
+        _on_smooth_ground(around, iterations, stride)
     else:
-        _on_rough_ground(around, iterations, rough)
+        _on_rough_ground(around, iterations, stride, rough)
 
 
 @rule("generate", needs=("one objective",))
-def sqp(site: Site, start: Generator, iterations: Count = 300, rough: Fraction = 0.03) -> Step:
+def sqp(site: Site, start: Generator, iterations: Count = 300, stride: Positive = 1.0, rough: Fraction = 0.03) -> Step:
     """Run up to `iterations` of SLSQP from the candidate of `start`, and give the best point that was met.
 
-    Each distinct point is one evaluation, none lies outside the box, and integers are held fixed. Where the start
+    Each distinct point is one evaluation, none lies outside the box, and integers are held fixed. The first step is
+    `stride` times the box's side; a short one keeps the search in the basin where it starts. Where the start
     shows steps or noise, differences are taken over `rough` times the range instead; 0 switches that test off.
     """
-    return sequence(start(site), searching(site, lambda around: _search(around, iterations, rough)))
+    return sequence(start(site), searching(site, lambda around: _search(around, iterations, stride, rough)))

@@ -1,4 +1,4 @@
-"""Evolution strategies: step sizes that travel with a state, and an adapted covariance."""
+"""Evolution strategies: step sizes that travel with a state; and the mutation that hops between basins."""
 
 import math
 
@@ -14,16 +14,36 @@ from cgo.extend import (
     Work,
     agents,
     below,
+    between,
     kernel,
     lanes,
     normal,
     rule,
     sequence,
     stream,
+    uniform,
 )
 
 from .bounds import REFLECT, mend
 from .selection import anyone
+
+
+@kernel
+def _redraw(work: Work, box: Box, out: States, more: float) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            for _ in range(box.dimension[group]):
+                j = below(rng, box.dimension[group])
+                out.x[run, group, agent, j] = between(rng, box.lower[group, j], box.upper[group, j])
+                if uniform(rng) >= more:
+                    break
+
+
+@rule("mutate")
+def redraw(site: Site, more: Fraction = 0.5) -> Step:
+    """Draw one variable afresh within its bounds, and then another, and so on, each with the probability `more`."""
+    return _redraw.bind(site.work, site.box, site.target, more)
 
 
 @kernel

@@ -19,6 +19,7 @@ from cgo.extend import (
     as_good,
     below,
     copy_state,
+    dominates,
     inline,
     kernel,
     lanes,
@@ -137,6 +138,27 @@ def keep_best(site: Site) -> Step:
 def renew(site: Site) -> Step:
     """Keep the best of the new states alone: comma selection. If they are too few, each replaces the worst member."""
     return truncation(site.work, site.source, site.target, forget=True)
+
+
+@kernel
+def _keep_feasible(work: Work, source: States, target: States) -> None:
+    for run, group in lanes(work):
+        held = target.tags[run, group]
+        for agent in agents(work, run, group):
+            worst = size = target.size[run, group]
+            if size == len(held):
+                worst = 0
+                for slot in range(size):
+                    worst = slot if dominates(held[worst], held[slot], 1) else worst
+            if worst == size or dominates(source.tags[run, group, agent], held[worst], 1):
+                copy_state(source, (run, group, agent), target, (run, group, worst))
+                target.size[run, group] = max(size, worst + 1)
+
+
+@rule("update", target=SETS, needs=("one objective",))
+def keep_least_violating(site: Site) -> Step:
+    """As `keep_best`, but by the natural comparison, however the quality rule relaxes the constraints."""
+    return _keep_feasible.bind(site.work, site.source, site.target)
 
 
 @kernel

@@ -45,7 +45,7 @@ def _transfer_rate(
         else:
             helpful = kept_transfers / tried_transfers
             rate += c * helpful if helpful > success else -c * (1 - helpful)
-        rate = min(max(rate, 0.0), 1.0)
+        rate = min(max(rate, 1e-9), 1 - 1e-9)  # so that an agent is left a row if conditions close the others
         for other in range(len(shares)):
             weights[run, group, other] = rate if other == row else (1 - rate) * shares[other]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cgo._components.arrays import Ints, Work
+from cgo._components.arrays import MAKER, Ints, Work
 from cgo._components.kernels import Step, sequence
 from cgo._engine.memory import Memory
 from cgo._engine.schedule import Portfolio, choose, draw_partners, give_turn
@@ -99,6 +99,8 @@ def _turns(memory: Memory, site: Site, runs: Ints, groups: range) -> Step:
                 if not begin(turn, runs, group):
                     return
                 generation()
+                if grouping.stay > 1 and (memory.candidates.tags[:, group, :, MAKER] < 0).all():
+                    break  # every agent rests
 
     return take_turns
 
