@@ -4,6 +4,7 @@ A peer's interval is a pure function of its arrays. So it gives the same result 
 it is simply computed again.
 """
 
+import copy
 import time
 from dataclasses import replace
 from itertools import pairwise
@@ -15,8 +16,10 @@ from cgo._components.arrays import Floats, Ints
 from cgo._components.kernels import Step, sequence
 from cgo._engine import ledger as accounts
 from cgo._engine.engine import Engine
-from cgo._problems.evaluator import Entry, Handling, Journal
-from cgo._problems.workers import Cluster, Parcel, Workers
+from cgo._errors import Error
+from cgo._problems.evaluator import Handling
+from cgo._problems.journal import Entry, Journal
+from cgo._problems.workers import Cluster, Parcel, Workers, results_of
 
 
 class _State(NamedTuple):
@@ -42,15 +45,28 @@ def _learn(engine: Engine, state: _State) -> None:
     engine.door.widen(state.best_values.shape[2])
 
 
-def _interval(parcel: Parcel, groups: range, state: _State, cycles: int) -> tuple[_State, list[Entry]]:
-    """What a worker does."""
-    plan, problem, seeds, terms, tolerant, journalled = parcel.content
-    entries: list[Entry] = []
-    handling = Handling(tolerant, journal=Journal(entries.extend) if journalled else None)
-    engine = Engine(plan, problem, seeds, terms, handling, groups)
+def _interval(parcel: Parcel, groups: range, state: _State, cycles: int) -> tuple[_State, list[Entry], Error | None]:
+    """What a worker does. If an evaluation fails, what was done before it comes back with the error."""
+    *job, tolerant, journalled = parcel.content
+    # An engine is taken out while in use, since a worker may have several threads.
+    engine, entries = parcel.scratch.pop(groups, None) or _new_peer(job, groups, tolerant, journalled)
     _load(engine, state)
-    engine.advance(cycles)
-    return _save(engine), entries
+    failure = None
+    try:
+        engine.advance(cycles)
+    except Error as error:
+        failure = error
+    outcome = copy.deepcopy(_save(engine)), entries.copy(), failure
+    entries.clear()
+    parcel.scratch[groups] = engine, entries
+    return outcome
+
+
+def _new_peer(job: list[Any], groups: range, tolerant: bool, journalled: bool) -> tuple[Engine, list[Entry]]:
+    entries: list[Entry] = []
+    plan, problem, seeds, terms = job
+    handling = Handling(tolerant, journal=Journal(entries.extend) if journalled else None)
+    return Engine(plan, problem, seeds, terms, handling, groups), entries
 
 
 def apportion(total: int, weights: Any, least: int = 0) -> Ints:
@@ -89,6 +105,7 @@ class Centre:
         self._peers = [Engine(*job, engine.handling, span) for span in self._spans]
         self._initial = engine.door.ledger.tallies.copy(), engine.door.ledger.makers.copy()
         self._absorb = sequence(*map(self._absorption, self._peers))
+        self._known = 0
         self._hand_out(dealt)
 
     def _place(self, peers: int, workers: Workers | None) -> tuple[Any, list[Workers]]:
@@ -149,17 +166,26 @@ class Centre:
 
     def _advance(self, cycles: int) -> None:
         journal = self._engine.handling.journal
-        if not self._workers or (journal and journal.known):  # a replay needs the journal, which is here
+        known = len(journal.known) if journal else 0
+        # A replay needs the journal, which is here. It is over once an interval has found nothing in it.
+        replaying, self._known = 0 < known != self._known, known
+        if replaying or not self._workers:
             for peer in self._peers:
                 peer.advance(cycles)
             return
-        jobs = zip(self._workers, self._spans, self._peers, strict=True)
-        futures = [workers.submit(_interval, self._parcel, span, _save(peer), cycles) for workers, span, peer in jobs]
-        for peer, future in zip(self._peers, futures, strict=True):
-            state, entries = future.result()
-            _load(peer, state)
+        jobs = [
+            (workers, _interval, self._parcel, span, _save(peer), cycles)
+            for workers, span, peer in zip(self._workers, self._spans, self._peers, strict=True)
+        ]
+        failures = {}
+        for place, (state, entries, failure) in results_of(jobs):
+            _load(self._peers[place], state)
             if journal:
                 journal.write(entries)
+            if failure:
+                failures[place] = failure
+        if failures:
+            raise failures[min(failures)]
 
     def _exchange(self) -> None:
         self._absorb()
@@ -208,5 +234,5 @@ class Centre:
 
 def _copy(sources: list[Any], targets: list[Any], groups: slice) -> None:
     for source, target in zip(sources, targets, strict=True):
-        for array, copy in zip(source[:3], target[:3], strict=True):
-            copy[:, groups] = array[:, groups]
+        for theirs, ours in zip(source[:3], target[:3], strict=True):
+            ours[:, groups] = theirs[:, groups]

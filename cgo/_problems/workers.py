@@ -1,27 +1,32 @@
 """Where work is sent: local processes, any `concurrent.futures` executor, or Dask."""
 
 import contextlib
+import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from functools import cached_property, lru_cache
+from concurrent.futures import CancelledError, Future
+from functools import cached_property, lru_cache, partial
+from importlib.machinery import ModuleSpec
+from queue import SimpleQueue
 from typing import Any
 
 from cgo._errors import Error
+from cgo._problems.interrupts import abandonable
 
 MOST_WORKERS = 1024
-_CONNECT_SECONDS = 4
+_CONNECT_SECONDS = 3
+_WORKER_SECONDS = 30
+_TRIES = 3
 _inherited: dict[str, Any] = {}
-running_programs: set[int] = set()
-"""The process groups of external programs that this process is waiting for."""
 
 
-def died(error: BaseException) -> bool:
+def died(error: BaseException | None) -> bool:
     """Whether a job failed because its process ended."""
     return type(error).__name__ in ("ProcessExpired", "KilledWorker")
 
@@ -32,10 +37,25 @@ def cores() -> int:
 
 
 class Parcel:
-    """Carries anything, lambdas included, to a worker: pickled once here, and unpickled once there."""
+    """Carries anything, lambdas included, to a worker: pickled once here, and unpickled once there.
 
-    def __init__(self, content: Any, token: str | None = None) -> None:
-        self.content, self._token = content, token
+    It is opened only when its content is read, so a Dask scheduler passes it on without needing the user's modules.
+    """
+
+    def __init__(self, content: Any = None, token: str | None = None) -> None:
+        self._token = token
+        self.scratch: dict[Any, Any] = {}
+        """What a worker made of the content, kept for its next job."""
+        if content is not None:
+            self.content = content
+
+    @cached_property
+    def content(self) -> Any:
+        try:
+            return pickle.loads(self._pickled)
+        except (ImportError, AttributeError) as error:
+            remedy = "install the same modules, and the same versions of Python and CGO, on every worker"
+            raise Error(f"a worker cannot load the problem ({error}); {remedy}") from error
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -47,18 +67,19 @@ class Parcel:
             raise Error(f"the problem cannot be sent to other processes: {error}") from error
 
     def __reduce__(self) -> Any:
-        return (_inherit, (self._token,)) if self._token else (_unpack, (self._pickled,))
+        return (_inherit, (self._token,)) if self._token else (_receive, (self._pickled,))
 
 
+@lru_cache(maxsize=8)
 def _inherit(token: str) -> Parcel:
     return Parcel(_inherited[token])
 
 
 @lru_cache(maxsize=8)
-def _unpack(pickled: bytes) -> Parcel:
-    import cloudpickle
-
-    return Parcel(cloudpickle.loads(pickled))
+def _receive(pickled: bytes) -> Parcel:
+    parcel = Parcel()
+    parcel._pickled = pickled
+    return parcel
 
 
 class Workers:
@@ -80,6 +101,36 @@ class Workers:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self.executor.submit(function, *arguments)
+
+
+@abandonable
+def results_of(jobs: list[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+    """The place and result of each job, as it ends. A job is (workers, a pure function, its arguments...).
+
+    Dask repeats a job whose process dies; on local processes that is done here.
+    """
+    running: dict[Future[Any], tuple[int, int]] = {}
+    over: SimpleQueue[Future[Any]] = SimpleQueue()
+
+    def start(place: int, tries: int) -> None:
+        future = jobs[place][0].submit(*jobs[place][1:])
+        running[future] = place, tries
+        future.add_done_callback(over.put)
+
+    try:
+        for place in range(len(jobs)):
+            start(place, 1)
+        while running:
+            place, tries = running.pop(future := over.get())
+            if isinstance(jobs[place][0], Processes) and tries < _TRIES and died(future.exception()):
+                start(place, tries + 1)
+            else:
+                yield place, future.result()
+    except CancelledError:
+        raise Error("the work was cancelled: the scheduler or executor has stopped, or cannot be reached") from None
+    finally:
+        for future in running:
+            future.cancel()
 
 
 class Processes(Workers):
@@ -114,11 +165,9 @@ class Processes(Workers):
 
 
 def _follow_parent() -> None:
-    """Make a worker end, with the programs that it started, when it is told to or when its parent is killed."""
+    """Make a worker end at once when it is told to or when its parent is killed."""
 
     def leave(*_: Any) -> None:
-        for group in list(running_programs):
-            end_program(group)
         os._exit(1)
 
     def watch() -> None:
@@ -130,18 +179,17 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def end_program(group: int) -> None:
-    """End an external program and whatever it started."""
-    with contextlib.suppress(OSError):
-        os.killpg(group, signal.SIGKILL) if os.name == "posix" else os.kill(group, signal.SIGTERM)
-
-
 class Cluster(Workers):
     """A Dask client. Dask runs a job again elsewhere if its worker dies."""
 
     def __init__(self, client: Any) -> None:
         super().__init__(client.get_executor(pure=False), max(1, sum(client.nthreads().values())))
         self.client = client
+
+    def _wrap(self, content: Any) -> Parcel:
+        parcel = Parcel(content)
+        parcel.__reduce__()  # Dask would bury the reason why something cannot be pickled
+        return parcel
 
     def addresses(self) -> list[str]:
         """The workers, in the order of their names."""
@@ -172,19 +220,50 @@ def _join(address: str) -> Iterator[Workers]:
         raise Error(f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=30)
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise Error(f"the scheduler at {address} has no workers; start one with `dask worker {address}`") from None
         yield Cluster(client)
 
 
 @contextlib.contextmanager
+def _main_unseen() -> Iterator[None]:
+    """Keep new processes from running the user's script again, which would need a `__main__` guard in it.
+
+    They do not need it: what it defines travels by value.
+    """
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextlib.contextmanager
 def _local_cluster(count: int) -> Iterator[Workers]:
+    """Dask always opens HTTP ports. Here they are on the loopback address, and have no pages."""
     distributed = _distributed()
-    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+    import dask
+
+    cluster = partial(
+        distributed.LocalCluster,
+        n_workers=count,
+        threads_per_worker=1,
+        memory_limit=0,  # a peer's state cannot be spilled, and pausing its worker would stall the run
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+    settings: dict[str, Any] = {f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")}
+    settings["distributed.worker.profile.enabled"] = False
+    settings["distributed.worker.daemon"] = False  # an objective may start processes of its own
     with (
-        distributed.LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
+        dask.config.set(settings),
+        _main_unseen(),
+        cluster() as started,
+        distributed.Client(started, set_as_default=False) as client,
     ):
         yield Cluster(client)
 
