@@ -26,11 +26,11 @@ from cgo._components.arrays import (
     stream,
     worst_of,
 )
-from cgo._components.declarations import ANY_TYPE, Nested, Reads, RowOfCase, rule
+from cgo._components.declarations import ANY_TYPE, Nested, Reads, RowOfCase, Schema, rule
 from cgo._components.kernels import Step, accessor, inline, kernel, sequence
 from cgo._components.random import Stream, below, between, normal, other_than, shuffle_start, uniform, word
 from cgo._engine.door import Finished, Probe
-from cgo._engine.site import Landscape, Parents, Part, Search, Site
+from cgo._engine.site import Landscape, Parents, Part, Site
 from cgo._engine.space import Grouping
 from cgo._language.plan import Facts
 
@@ -47,10 +47,10 @@ Selection = Annotated[Part, Nested("select")]
 Recombination = Annotated[Part, Nested("recombine")]
 Mutation = Annotated[Part, Nested("mutate")]
 
-Fraction = Annotated[float, {"minimum": 0, "maximum": 1}]
-Positive = Annotated[float, {"exclusiveMinimum": 0, "maximum": 1e12}]
-NonNegative = Annotated[float, {"minimum": 0, "maximum": 1e12}]
-Count = Annotated[int, {"minimum": 1, "maximum": 10_000}]
+Fraction = Annotated[float, Schema(minimum=0, maximum=1)]
+Positive = Annotated[float, Schema(exclusiveMinimum=0, maximum=1e12)]
+NonNegative = Annotated[float, Schema(minimum=0, maximum=1e12)]
+Count = Annotated[int, Schema(minimum=1, maximum=10_000)]
 
 __all__ = [
     "ANY_TYPE",
@@ -80,7 +80,6 @@ __all__ = [
     "Probe",
     "Reads",
     "Recombination",
-    "Search",
     "Selection",
     "Site",
     "State",

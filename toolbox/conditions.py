@@ -51,12 +51,12 @@ def at_most(site: Site, value: float, limit: float) -> bool:
 
 
 @rule("condition")
-def has_reals(site: Site, most: AtLeastOne | None = None) -> Any:
+def has_reals(site: Site, most: AtLeastOne = 100_000) -> Any:
     """The group has variables that are neither integers nor fixed: at least one, and at `most` so many."""
     box = site.box
     read = np.arange(box.lower.shape[1]) < box.dimension[:, None]
     count = (read & (box.levels == 0) & (box.upper > box.lower)).sum(axis=1)
-    return (count > 0) & (count <= (most or count))
+    return (count > 0) & (count <= most)
 
 
 @rule("condition")

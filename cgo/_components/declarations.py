@@ -40,6 +40,13 @@ GENUINE = ("agent", "group", "shared")
 REQUIRED: Any = inspect.Parameter.empty
 
 
+class Schema(dict[str, Any]):
+    """JSON Schema keywords that can be hashed, as an annotation must be to take part in `X | None`."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
 @dataclass(frozen=True)
 class Reads:
     """Marks an argument as a chunk: in one of these tiers, of this type, with at least so many slots.
