@@ -93,9 +93,15 @@ _LANDSCAPES: dict[str, tuple[Callable[[Floats], Floats], float]] = {
 }
 
 
+_KINKED: dict[str, tuple[Callable[[Floats], Floats], float]] = {
+    "stretched cone": (lambda z: np.abs(z) @ np.logspace(0, 3, z.shape[1]), 5.0),
+    "largest entry": (lambda z: np.abs(z).max(axis=1), 5.0),
+}
+
+
 def rotated(name: str, dimension: int) -> Rough:
     """A landscape turned at random, with its optimum of 0 somewhere in the middle 80% of the box."""
-    (function, reach), rng = _LANDSCAPES[name], np.random.default_rng(dimension)
+    (function, reach), rng = (_LANDSCAPES | _KINKED)[name], np.random.default_rng(dimension)
     turn, shift = special_ortho_group.rvs(dimension, random_state=rng), rng.uniform(-0.8, 0.8, dimension) * reach
     box = np.tile([-reach, reach], (dimension, 1))
     return Rough(f"{name} {dimension}", lambda x: (function((x - shift) @ turn), np.empty((len(x), 0))), box)
@@ -105,4 +111,5 @@ def families() -> dict[str, list[Rough]]:
     """Every problem on which gradients fail or mislead, by kind."""
     steps, noise, integers = map(list, zip(*map(roughened, ROUGHENED), strict=True))
     landscapes = [rotated(name, dimension) for name in _LANDSCAPES for dimension in (10, 30)]
-    return {"steps": steps, "noise": noise, "integers": integers, "rotated": landscapes}
+    kinks = [rotated(name, dimension) for name in _KINKED for dimension in (10, 30)]
+    return {"steps": steps, "noise": noise, "integers": integers, "rotated": landscapes, "kinks": kinks}

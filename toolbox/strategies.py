@@ -29,21 +29,29 @@ from .selection import anyone
 
 
 @kernel
-def _redraw(work: Work, box: Box, out: States, more: float) -> None:
+def _redraw(work: Work, box: Box, out: States, more: float, near: float) -> None:
     for run, group in lanes(work):
         rng = stream(work, run, group)
         for agent in agents(work, run, group):
             for _ in range(box.dimension[group]):
                 j = below(rng, box.dimension[group])
-                out.x[run, group, agent, j] = between(rng, box.lower[group, j], box.upper[group, j])
+                x, low, high = out.x[run, group, agent, j], box.lower[group, j], box.upper[group, j]
+                if box.levels[group, j] > 2 and uniform(rng) < near:
+                    step = (high - low) / box.levels[group, j] * (2 * below(rng, 2) - 1)
+                    out.x[run, group, agent, j] = x + step if low <= x + step <= high else x - step
+                else:
+                    out.x[run, group, agent, j] = between(rng, low, high)
                 if uniform(rng) >= more:
                     break
 
 
 @rule("mutate")
-def redraw(site: Site, more: Fraction = 0.5) -> Step:
-    """Draw one variable afresh within its bounds, and then another, and so on, each with the probability `more`."""
-    return _redraw.bind(site.work, site.box, site.target, more)
+def redraw(site: Site, more: Fraction = 0.5, near: Fraction = 0.7) -> Step:
+    """Draw one variable afresh within its bounds, and then another, and so on, each with the probability `more`.
+
+    With the probability `near`, an integer or a variable from a set moves to a neighbouring value instead.
+    """
+    return _redraw.bind(site.work, site.box, site.target, more, near)
 
 
 @kernel

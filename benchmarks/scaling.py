@@ -1,0 +1,109 @@
+"""Start-up times, growth with the size of a job, and what workers gain and a journal costs. Linux or macOS."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import SEED, best_time, table
+
+import cgo
+
+BASE = {"runs": 10, "agents": 60, "variables": 10, "cycles": 1000}
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def measure(runs: int, agents: int, variables: int, cycles: int) -> None:
+    """In a process of its own: print the seconds of a job, its peak memory, and the peak before it."""
+    sphere = cgo.Problem(lambda x: np.square(x - 1).sum(axis=1), [(-5, 5)] * max(variables, 1), vectorized=True)
+    problem = sphere if variables else cgo.benchmark("cec2006/g07")
+    cgo.solve(problem, "classic:DESC-I", budget=1000)
+    before, params = _peak_megabytes(), {"N": agents, "T": cycles}
+    seconds = best_time(lambda: cgo.repeat(problem, "classic:DESC-I", runs=runs, seed=SEED, params=params), 2)
+    print(json.dumps([seconds, _peak_megabytes(), before]))
+
+
+def _measured(size: dict[str, int]) -> list[float]:
+    return json.loads(subprocess.check_output([sys.executable, __file__, json.dumps(size)]))
+
+
+def growth() -> None:
+    jobs = {"the base job": BASE} | {f"10 times the {key}": BASE | {key: 10 * value} for key, value in BASE.items()}
+    figures = {title: _measured(size) for title, size in jobs.items()}
+    base = figures["the base job"][0]
+    rows = [
+        [title, f"{took:.2f}", f"{took / base:.1f}", f"{peak:.0f}", f"{peak - idle:.0f}"]
+        for title, (took, peak, idle) in figures.items()
+    ]
+    took, peak, idle = _measured({"runs": 500, "agents": 60, "variables": 0, "cycles": 2000})
+    rows.append(["500 runs on g07", f"{took:.2f}", "", f"{peak:.0f}", f"{peak - idle:.0f}"])
+    table(["DESC-I", "seconds", "times the base", "peak MB", "of which the job"], rows)
+
+
+def start_up() -> None:
+    def command(*arguments: str, repeats: int = 5, **variables: str) -> str:
+        environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"} | variables
+        line = [sys.executable, "-m", "cgo", *arguments]
+        return (
+            f"{best_time(lambda: subprocess.run(line, env=environment, check=True, capture_output=True), repeats):.2f}"
+        )
+
+    rows = [["`cgo check classic`", command("check", "classic")]]
+    for algorithm in ("classic:DESC-I", "default"):
+        with tempfile.TemporaryDirectory() as cache:
+            run = "run", algorithm, "cec2006/g07", "--budget", "5000"
+            rows.append([f"the first run ever of `{algorithm}`", command(*run, repeats=1, NUMBA_CACHE_DIR=cache)])
+            rows.append([f"a later run of `{algorithm}`", command(*run, NUMBA_CACHE_DIR=cache)])
+    table(["command", "seconds"], rows)
+
+
+def busy(x: Any) -> float:
+    """10 ms of processor time."""
+    end = time.thread_time() + 0.01
+    while time.thread_time() < end:
+        pass
+    return float(x @ x)
+
+
+def workers() -> None:
+    problem, problems = cgo.Problem(busy, [(-5, 5)] * 10), [f"cec2006/g{number:02}" for number in range(1, 14)]
+
+    def solve(**options: Any) -> float:
+        return best_time(lambda: cgo.solve(problem, "classic:DE2", budget=1200, seed=SEED, **options), 1)
+
+    def bench(count: int) -> float:
+        return best_time(lambda: cgo.bench("classic:DESC-I", problems, runs=50, seed=SEED, workers=count), 2)
+
+    cgo.solve(problem, "classic:DE2", budget=2)
+    with tempfile.TemporaryDirectory() as folder:
+        alone, paired, stored = solve(), solve(workers=2), solve(store=Path(folder) / "journal.db")
+    one, two = bench(1), bench(2)
+    rows = [
+        [
+            "1200 evaluations of 10 ms, two workers",
+            f"{alone:.2f}",
+            f"{paired:.2f}",
+            f"{alone / paired:.2f} times as fast",
+        ],
+        ["the same in one process, with a store", f"{alone:.2f}", f"{stored:.2f}", f"{stored / alone - 1:.1%} slower"],
+        ["50 runs of DESC-I on g01 to g13, two workers", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f} times as fast"],
+    ]
+    table(["job", "seconds without", "seconds with", ""], rows)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        measure(**json.loads(sys.argv[1]))
+    else:
+        start_up()
+        growth()
+        workers()

@@ -1,0 +1,149 @@
+"""Evaluations a second of `classic:DE2` beside pygmo, SciPy and pymoo: DE/best/2/bin, 60 members, one core.
+
+Every figure is the best of several timings of a whole call, set-up included, with warm caches.
+"""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pygmo
+from common import SEED, best_time, table
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.optimize import minimize as pymoo_minimize
+from pymoo.problems import get_problem
+from scipy.optimize import NonlinearConstraint, differential_evolution
+
+import cgo
+
+MEMBERS, CYCLES, SLOW_CYCLES = 60, 2000, 200
+"""The slower peers take fewer generations; their pace does not depend on it."""
+
+
+def g07_objective(x: Any) -> Any:
+    """One point, or one to a column."""
+    a, b, c, d, e, f, g, h, i, j = x
+    head = a * a + b * b + a * b - 14 * a - 16 * b + (c - 10) ** 2 + 4 * (d - 5) ** 2 + (e - 3) ** 2
+    return head + 2 * (f - 1) ** 2 + 5 * g * g + 7 * (h - 11) ** 2 + 2 * (i - 10) ** 2 + (j - 7) ** 2 + 45
+
+
+def g07_constraints(x: Any) -> Any:
+    a, b, c, d, e, f, g, h, i, j = x
+    return np.array(
+        [
+            4 * a + 5 * b - 3 * g + 9 * h - 105,
+            10 * a - 8 * b - 17 * g + 2 * h,
+            -8 * a + 2 * b + 5 * i - 2 * j - 12,
+            3 * (a - 2) ** 2 + 4 * (b - 3) ** 2 + 2 * c * c - 7 * d - 120,
+            5 * a * a + 8 * b + (c - 6) ** 2 - 2 * d - 40,
+            a * a + 2 * (b - 2) ** 2 - 2 * a * b + 14 * e - 6 * f,
+            0.5 * (a - 8) ** 2 + 2 * (b - 4) ** 2 + 3 * e * e - f - 30,
+            -3 * a + 6 * b + 12 * (i - 8) ** 2 - 7 * j,
+        ]
+    )
+
+
+def pace(work: Callable[[], int], repeats: int) -> float:
+    """Evaluations a second of a function that gives how many it made."""
+    return work() / best_time(work, repeats)
+
+
+def ours(problem: cgo.Problem, runs: int, cycles: int = CYCLES) -> Callable[[], int]:
+    def work() -> int:
+        results = cgo.repeat(problem, "classic:DE2", runs=runs, seed=SEED, params={"T": cycles})
+        return sum(result.evaluations for result in results)
+
+    return work
+
+
+def with_pygmo(number: int) -> int:
+    problem = pygmo.problem(pygmo.unconstrain(pygmo.cec2006(number), "kuri"))
+    algorithm = pygmo.algorithm(pygmo.de(CYCLES, F=0.5, CR=0.9, variant=9, ftol=0, xtol=0, seed=SEED))
+    return algorithm.evolve(pygmo.population(problem, MEMBERS, seed=SEED)).problem.get_fevals()
+
+
+def with_scipy(objective: Any, constraints: Any, bounds: Any, vectorized: bool) -> int:
+    """SciPy skips the objective at infeasible points; every point that it tries is counted all the same."""
+    start = np.random.default_rng(SEED).uniform(*np.transpose(bounds), (MEMBERS, len(bounds)))
+    found = differential_evolution(
+        objective,
+        bounds,
+        constraints=NonlinearConstraint(constraints, -np.inf, 0),
+        strategy="best2bin",
+        init=start,
+        mutation=0.5,
+        recombination=0.9,
+        maxiter=SLOW_CYCLES,
+        tol=0,
+        polish=False,
+        rng=SEED,
+        vectorized=vectorized,
+        updating="deferred",
+    )
+    return MEMBERS * (found.nit + 1)
+
+
+def with_scipy_on(problem: cgo.Problem) -> int:
+    def evaluate(x: Any) -> Any:
+        return problem.evaluate(x.T)
+
+    return with_scipy(lambda x: evaluate(x).f, lambda x: evaluate(x).g.T, problem.bounds, vectorized=True)
+
+
+def with_pymoo(number: int) -> int:
+    algorithm = DE(pop_size=MEMBERS, variant="DE/best/2/bin", F=0.5, CR=0.9)
+    return pymoo_minimize(
+        get_problem(f"g{number}"), algorithm, ("n_gen", SLOW_CYCLES), seed=SEED
+    ).algorithm.evaluator.n_eval
+
+
+def compiled_row(number: int) -> list[str]:
+    problem = cgo.benchmark(f"cec2006/g{number:02}")
+    one, many, peer = 0.0, 0.0, 0.0
+    for _ in range(3):  # in turn, so that a slow spell of the machine falls on all three
+        one, many = max(one, pace(ours(problem, 1), 10)), max(many, pace(ours(problem, 25), 2))
+        peer = max(peer, pace(lambda: with_pygmo(number), 10))
+    paces = one, many, peer, pace(lambda: with_scipy_on(problem), 3), pace(lambda: with_pymoo(number), 2)
+    return [f"g{number:02}", *(f"{each / 1e6:.3g}" for each in paces), f"{one / peer:.1f}", f"{many / peer:.1f}"]
+
+
+def own_function_row(vectorized: bool) -> list[str]:
+    bounds = [(-10.0, 10.0)] * 10
+    functions = (
+        (lambda x: g07_objective(x.T), lambda x: g07_constraints(x.T).T)
+        if vectorized
+        else (g07_objective, g07_constraints)
+    )
+    problem = cgo.Problem(functions[0], bounds, inequalities=functions[1], vectorized=vectorized)
+    mine = pace(ours(problem, 1, CYCLES if vectorized else SLOW_CYCLES), 5)
+    theirs = pace(lambda: with_scipy(g07_objective, g07_constraints, bounds, vectorized), 5)
+    return [
+        "vectorized" if vectorized else "pointwise",
+        f"{mine / 1e6:.3g}",
+        f"{theirs / 1e6:.3g}",
+        f"{mine / theirs:.1f}",
+    ]
+
+
+def main() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    warnings.simplefilter("ignore")
+    header = [
+        "millions a second",
+        "CGO, 1 run",
+        "CGO, 25 runs",
+        "pygmo",
+        "SciPy",
+        "pymoo",
+        "1 run / pygmo",
+        "25 runs / pygmo",
+    ]
+    table(header, map(compiled_row, (1, 7, 9)))
+    table(["g07 in NumPy, millions a second", "CGO, 1 run", "SciPy", "ratio"], map(own_function_row, (True, False)))
+
+
+if __name__ == "__main__":
+    main()
