@@ -28,7 +28,7 @@ from cgo._components.arrays import (
 )
 from cgo._components.declarations import ANY_TYPE, Nested, Reads, RowOfCase, Schema, rule
 from cgo._components.kernels import Step, accessor, inline, kernel, sequence
-from cgo._components.random import Stream, below, between, normal, other_than, shuffle_start, uniform, word
+from cgo._components.random import Stream, below, between, fill_words, normal, other_than, shuffle_start, uniform, word
 from cgo._engine.door import Finished, Probe
 from cgo._engine.site import Landscape, Parents, Part, Site
 from cgo._engine.space import Grouping
@@ -98,6 +98,7 @@ __all__ = [
     "copy_row",
     "copy_state",
     "dominates",
+    "fill_words",
     "inline",
     "kernel",
     "lanes",

@@ -26,6 +26,7 @@ from cgo.extend import (
     best_of,
     between,
     copy_row,
+    fill_words,
     inline,
     kernel,
     lanes,
@@ -52,33 +53,46 @@ def _two_slots(rng: Stream, size: int) -> tuple[np.uint64, np.uint64]:
     return first, second + np.uint64((second >= first) & (size > 1))
 
 
+class _Crossing(NamedTuple):
+    """Working space. An agent has a row of random words: a quarter of one for each variable, and one more."""
+
+    words: Any
+    quarters: Any
+    masks: Floats
+    """For each quarter, 1 if the variable crosses and otherwise 0: a factor, in place of a branch."""
+    strays: Any
+
+
 @inline
-def _crossing(rng: Stream, mask: Floats, width: int, cr: float) -> None:
-    """1 where a variable crosses and 0 elsewhere, as a factor in place of a branch. A draw serves four variables."""
-    limit, quarter = np.uint64(cr * 65536 + 0.5), np.uint64(16)
-    for start in range(0, width, 4):
-        bits = word(rng)
-        for offset in range(4):
-            mask[np.uint64(start + offset)] = (bits & np.uint64(0xFFFF)) < limit
-            bits >>= quarter
-    mask[np.uint64(below(rng, width))] = 1.0
+def _draw_masks(rng: Stream, crossing: _Crossing, count: int, width: int, cr: float) -> int:
+    """Fill the masks of `count` agents in flat loops, which the compiler vectorises. Gives the length of a row."""
+    row, limit = (width + 3) // 4 + 1, np.int32(cr * 65536 + 0.5)
+    fill_words(rng, crossing.words[: count * row])
+    for quarter in range(4 * count * row):
+        crossing.masks[quarter] = np.int32(crossing.quarters[quarter]) < limit
+    for place in range(count):
+        forced = ((crossing.words[(place + 1) * row - 1] >> np.uint64(32)) * np.uint64(width)) >> np.uint64(32)
+        crossing.masks[np.uint64(4 * place * row) + forced] = 1.0
+    return 4 * row
 
 
 @kernel
-def _differential(work: Work, box: Box, own: States, pool: States, out: States, rates: Floats, spare: Any) -> None:
-    (f, cr, greed), (masks, strays) = rates, spare
+def _differential(
+    work: Work, box: Box, own: States, pool: States, out: States, rates: Floats, crossing: _Crossing
+) -> None:
+    (f, cr, greed), strays = rates, crossing.strays
     for run, group in lanes(work):
         rng, known, best, listed = stream(work, run, group), -1, 0, agents(work, run, group)
         lower, upper, width = box.lower[group], box.upper[group], box.width[group]
+        row = _draw_masks(rng, crossing, len(listed), width, cr)
         for place in range(len(listed)):
-            _crossing(rng, masks[place], width, cr)
-        for place, agent in enumerate(listed):
+            agent = np.uint64(listed[place])
             home = pool.home[run, group, agent]
             if home != known:
                 known, best = home, best_of(work, rng, pool, run, home)
-            donors, size = pool.x[run, home], pool.size[run, home]
+                donors, size, leader = pool.x[run, home], pool.size[run, home], pool.x[run, home, best]
             (a, b), (c, d) = _two_slots(rng, size), _two_slots(rng, size)
-            x, child, leader, mask = own.x[run, group, agent], out.x[run, group, agent], donors[best], masks[place]
+            x, child, mask = own.x[run, group, agent], out.x[run, group, agent], crossing.masks[place * row :]
             count = np.uint64(0)
             for j in range(width):
                 spread = donors[a, j] - donors[b, j] + donors[c, j] - donors[d, j]
@@ -98,8 +112,9 @@ def differential(
     R_GE^DE of Xie, Liu and Wang (2014). With greed 1 it is DE/best/2/bin. A variable out of bounds is drawn again.
     """
     size, width = own.x.shape[2:]
-    spare = np.zeros((size, width + 3)), np.zeros(width, dtype=np.uint64)
-    return _differential.bind(site.work, site.box, own, pool, site.target, np.array([f, cr, greed]), spare)
+    words = np.zeros(size * (width // 4 + 2), dtype=np.uint64)
+    crossing = _Crossing(words, words.view(np.uint16), np.zeros(4 * len(words)), np.zeros(width, dtype=np.uint64))
+    return _differential.bind(site.work, site.box, own, pool, site.target, np.array([f, cr, greed]), crossing)
 
 
 class _Recipe(NamedTuple):

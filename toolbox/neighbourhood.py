@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cgo.extend import Finished, Floats, Probe, Site, Step
+from cgo.extend import Finished, Floats, Ints, Probe, Site, Step, copy_row, kernel
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _INSET = 1e-11
@@ -14,6 +14,26 @@ _INSET = 1e-11
 
 class Stuck(Exception):
     """The search cannot go on from here."""
+
+
+def _inside(point: Floats, known: dict[bytes, Floats]) -> tuple[Floats, bytes]:
+    """A point within the unit box, and its key."""
+    if point.tobytes() not in known:
+        point = np.minimum(np.maximum(point, 0.0), 1.0)
+    return point, point.tobytes()
+
+
+@kernel
+def _unscale(
+    points: Floats, inset: float, start: Floats, origin: Floats, free: Ints, lower: Floats, upper: Floats, x: Floats
+) -> None:
+    """Write the group's points for points of the unit box. A bound, and a variable that has not moved, stay exact."""
+    for row in range(len(points)):
+        copy_row(origin, x[row])
+        for k, j in enumerate(free):
+            share = min(max(points[row, k], inset), 1 - inset)
+            if share != start[k]:
+                x[row, j] = upper[k] if share == 1 else lower[k] + share * (upper[k] - lower[k])
 
 
 class Neighbourhood:
@@ -29,10 +49,10 @@ class Neighbourhood:
         real = (box.levels[group, : len(lower)] == 0) & (upper > lower)
         self._free = np.flatnonzero(real[: box.dimension[group]])
         self._lower, self._upper = lower[self._free], upper[self._free]
-        self._range = self._upper - self._lower
-        self.start = (self._x[self._free] - self._lower) / self._range
+        ranges = self._upper - self._lower
+        self.start = (self._x[self._free] - self._lower) / ranges
         # Where a narrow range lies far from 0, a step must be longer to stand out from rounding.
-        self._steps = np.sqrt(_EPSILON * np.clip(np.maximum(-self._lower, self._upper) / self._range, 1, 1e12))
+        self._steps = np.sqrt(_EPSILON * np.clip(np.maximum(-self._lower, self._upper) / ranges, 1, 1e12))
         self._known: dict[bytes, Floats] = {}
         self._slopes: dict[bytes, Floats] = {}
         self._best: tuple[Probe, int] | None = None
@@ -49,22 +69,18 @@ class Neighbourhood:
         return tuple(self._site.search.best[self._at[0], self._site.box.task[self._at[1]]].tolist())
 
     def _evaluate(self, points: Floats) -> Floats:
-        x = np.tile(self._x, (len(points), 1))
-        inside = np.clip(points, self._inset, 1 - self._inset)
-        moved = np.where(inside == 1, self._upper, self._lower + inside * self._range)
-        x[:, self._free] = np.where(inside == self.start, x[:, self._free], moved)
+        x = np.empty((len(points), len(self._x)))
+        _unscale(points, self._inset, self.start, self._x, self._free, self._lower, self._upper, x)
         probe = self._site.probe(*self._at[:2], x)
-        row = int(np.lexsort((probe.f, probe.violation))[0])
-        if self._best is None or (probe.violation[row], probe.f[row]) < self.best:
-            self._best, self.best_point = (probe, row), points[row].copy()
-            self.best = float(probe.violation[row]), float(probe.f[row])
+        violation, f, row = min(zip(probe.violation.tolist(), probe.f.tolist(), range(len(x)), strict=True))
+        if self._best is None or (violation, f) < self.best:
+            self._best, self.best_point, self.best = (probe, row), points[row].copy(), (violation, f)
         self.inequalities = probe.g.shape[1]
-        return np.column_stack([probe.f, probe.g, probe.h])
+        return np.concatenate([probe.f[:, None], probe.g, probe.h], axis=1)
 
     def values(self, point: Floats) -> Floats:
         """The values at a point. They may be infinite or NaN."""
-        point = np.clip(point, 0.0, 1.0)
-        key = point.tobytes()
+        point, key = _inside(point, self._known)
         if key not in self._known:
             if np.isnan(point).any():
                 raise Stuck
@@ -76,8 +92,7 @@ class Neighbourhood:
 
     def slopes(self, point: Floats) -> Floats:
         """Forward differences of the values, a row for each. They turn back at a bound or a failure."""
-        point = np.clip(point, 0.0, 1.0)
-        key = point.tobytes()
+        point, key = _inside(point, self._slopes)
         if key not in self._slopes:
             here = self.values(point)
             if len(point) == 0 or not np.isfinite(here).all():
@@ -89,7 +104,8 @@ class Neighbourhood:
                 steps[failed] *= -1
                 there[failed] = self._evaluate(point + np.diag(steps)[failed])
             with np.errstate(all="ignore"):
-                self._slopes[key] = np.nan_to_num((there - here).T / steps, posinf=0.0, neginf=0.0)
+                self._slopes[key] = slopes = (there - here).T / steps
+            slopes[~np.isfinite(slopes)] = 0.0
         return self._slopes[key]
 
     def is_smooth(self, point: Floats) -> bool:

@@ -1,5 +1,6 @@
 """Sequential quadratic programming on finite differences, by SciPy's SLSQP (Kraft, 1988)."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -73,15 +74,15 @@ class _Scaled:
 
 def _giving_up(around: Neighbourhood) -> Callable[[Floats], None]:
     """A callback that ends a search which is settling on something clearly worse than the run's best."""
-    path: list[Floats] = []
+    path, costs = deque[Floats](maxlen=3), deque[float](maxlen=3)
 
     def watch(point: Floats) -> None:
-        path.append(np.append(around.values(point)[0], point))
+        path.append(point)
+        costs.append(float(around.values(point)[0]))
         violation, record = around.record
-        if violation == around.best[0] == 0 and len(path) >= 3 and np.isfinite(path[-3:]).all():
-            gap = min(path[-1][0], around.best[1]) - record
-            spread = np.ptp(path[-3:], axis=0)
-            if spread[0] < 1e-5 * gap and spread[1:].max() < 1e-4:
+        if violation == around.best[0] == 0 and len(path) == 3:
+            gap = min(costs[-1], around.best[1]) - record
+            if max(costs) - min(costs) < 1e-5 * gap and np.ptp(path, axis=0).max() < 1e-4:
                 raise Stuck
 
     return watch

@@ -60,7 +60,9 @@ def design(
     names = [pick_name(name.strip(), known, "heuristic") for name in heuristics.split(",")] if heuristics else known
     seed = fresh_seed() if seed is None else seed
     settings = Settings(
-        seed=seed, budget=budget and whole_number(budget, "budget"), workers=flags.read_workers(workers, scheduler, -1)
+        seed=seed,
+        budget=None if budget is None else whole_number(budget, "budget"),
+        workers=flags.read_workers(workers, scheduler, -1),
     )
     space = PortfolioSpace(base, [facts_of(each) for each in seen + unseen], flags.read_params(params))
     designer = Designer(space, seen, unseen, settings, _say)

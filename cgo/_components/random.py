@@ -20,13 +20,27 @@ def streams(seeds: list[int], groups: int) -> Stream:
 
 
 @inline
-def word(rng: Stream) -> np.uint64:
-    """64 random bits."""
-    z = rng[0] + _GAMMA
-    rng[0] = z
+def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * _FIRST
     z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))
+
+
+@inline
+def word(rng: Stream) -> np.uint64:
+    """64 random bits."""
+    rng[0] = state = rng[0] + _GAMMA
+    return _mix(state)
+
+
+@inline
+def fill_words(rng: Stream, words: NDArray[np.uint64]) -> None:
+    """What `word` would give, call after call, in a loop that the compiler can vectorise."""
+    state = rng[0]
+    for place in range(len(words)):
+        state += _GAMMA
+        words[place] = _mix(state)
+    rng[0] = state
 
 
 @inline

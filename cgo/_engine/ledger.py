@@ -1,6 +1,6 @@
 """The accounts of each run: its budget, its best point under the natural comparison, and its history."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,25 +108,26 @@ def ration(work: Work, states: States, ledger: Ledger, rates: Rates) -> None:
 
 
 @kernel
-def gather(work: Work, states: States, box: Box, decoder: Decoder, ledger: Ledger, rates: Rates, batch: Batch) -> int:
+def gather(work: Work, states: States, box: Box, decoder: Decoder, ledger: Ledger, rates: Rates, batch: Batch) -> Any:
     """List the complete points that await evaluation, as far as each run's budget goes."""
-    count, current, left = 0, -1, 0
+    count, current, left = np.uint64(0), -1, 0
     for run, task in lanes(work):
         if run != current:
             current, left = run, ledger.runs[run, LIMIT] - ledger.runs[run, SPENT]
         charge, stopped = int(rates.tasks[task, CHARGE]), ledger.runs[run, STATUS] != RUNNING
-        offset = (run * states.x.shape[1] + task) * states.x.shape[2]
+        x, tags, offset = states.x[run, task], states.tags[run, task], (run * len(box.task) + task) * states.x.shape[2]
         for agent in agents(work, run, task):
-            if not np.isnan(states.tags[run, task, agent, VIOLATION]):
+            slot = np.uint64(agent)  # an unsigned index spares numba its test for a negative one
+            if not np.isnan(tags[slot, VIOLATION]):
                 continue
             if stopped or left < charge:
-                set_aside(states.tags[run, task, agent], rates.objectives)
+                set_aside(tags[slot], rates.objectives)
                 continue
             left -= charge
-            decode(decoder, box, task, states.x[run, task, agent], batch.points[count])
+            decode(decoder, box, task, x[slot], batch.points[count])
             batch.run[count], batch.task[count], batch.slot[count] = run, task, offset + agent
-            count += 1
-    return count
+            count += np.uint64(1)
+    return np.int64(count)
 
 
 @kernel
@@ -139,23 +140,27 @@ def add_noise(work: Work, box: Box, batch: Batch, count: int) -> None:
 
 
 @inline
-def _read(rates: Rates, task: int, values: Floats, tags: Floats) -> bool:
-    """Write one evaluation's objectives, violation (Eq. 3) and natural key to `tags`. False if any was NaN."""
-    first = max(rates.objectives, rates.scores)
-    second = first + rates.counts[task, 0]
-    violation, sound = 0.0, True
-    for g in values[first:second]:
-        violation += 0.0 if g <= 0.0 else g
-    for h in values[second : second + rates.counts[task, 1]]:
-        excess = abs(h) - rates.tasks[task, TOLERANCE]
+def _violation(values: Floats, first: int, second: int, end: int, tolerance: float) -> float:
+    """Eq. 3, over the inequalities from `first` and the equalities from `second`. NaN if any is."""
+    violation = 0.0
+    for column in range(np.uint64(first), np.uint64(second)):
+        violation += 0.0 if values[column] <= 0.0 else values[column]
+    for column in range(np.uint64(second), np.uint64(end)):
+        excess = abs(values[column]) - tolerance
         violation += 0.0 if excess <= 0.0 else excess
-    for k in range(rates.objectives):
-        tags[F + k] = values[task if rates.scores else k] * rates.tasks[task, SIGN + k]
-        sound &= not np.isnan(tags[F + k])
+    return violation
+
+
+@inline
+def _read_others(rates: Rates, task: int, values: Floats, tags: Floats) -> bool:
+    """Write the further objectives, or every task's score, to `tags`. False if an objective is NaN."""
+    sound = True
+    for k in range(1, rates.objectives):
+        tags[F + k] = values[k] * rates.tasks[task, SIGN + k]
+        sound &= not np.isnan(values[k])
     for k in range(rates.scores):
         tags[F + 1 + k] = np.inf if np.isnan(values[k]) else values[k] * rates.tasks[k, SIGN]
-    tags[LEVEL], tags[COST], tags[VIOLATION] = violation, tags[F], violation
-    return sound and not np.isnan(violation)
+    return sound
 
 
 @inline
@@ -186,33 +191,57 @@ def _mark(ledger: Ledger, run: int, task: int) -> None:
     ledger.tallies[run, task, MARK] += 1
 
 
+@inline
+def _record_lane(
+    ledger: Ledger, rates: Rates, batch: Batch, all_tags: Floats, values: Floats, kept: Floats, start: int, end: int
+) -> None:
+    """Rows of one run and task. This is the engine's hottest loop, so what they share is looked up once."""
+    run, task = np.uint64(batch.run[start]), np.uint64(batch.task[start])
+    account, tally, best, spent = (
+        ledger.runs[run],
+        ledger.tallies[run, task],
+        ledger.best[run, task],
+        ledger.makers[run, task, 0],
+    )
+    charge, tolerance, sign = int(rates.tasks[task, CHARGE]), rates.tasks[task, TOLERANCE], rates.tasks[task, SIGN]
+    first, own = max(rates.objectives, rates.scores), task if rates.scores else np.uint64(0)
+    second = first + rates.counts[task, 0]
+    last, due = second + rates.counts[task, 1], ledger.marks[tally[MARK]]
+    for row in range(np.uint64(start), np.uint64(end)):
+        tags = all_tags[np.uint64(batch.slot[row])]
+        if not batch.done[row]:
+            set_aside(tags, rates.objectives)
+            continue
+        account[SPENT] += charge
+        tally[USED] += 1
+        spent[np.uint32(tags[MAKER])] += 1
+        f, violation = values[row, own] * sign, _violation(values[row], first, second, last, tolerance)
+        tags[LEVEL], tags[COST], tags[VIOLATION], tags[F] = violation, f, violation, f
+        if (first > 1 and not _read_others(rates, task, values[row], tags)) or np.isnan(f) or np.isnan(violation):
+            tally[FAILURES] += 1
+            set_aside(tags, rates.objectives)
+        hopeless = (violation > best[BEST_VIOLATION]) | ((violation == best[BEST_VIOLATION]) & (f >= best[BEST_COST]))
+        if not hopeless and _offer(ledger, rates, run, task, tags, batch.points[row]):
+            best[BEST_F] = f
+            ledger.makers[run, task, 1, int(tags[MAKER])] += 1
+            copy_row(values[row], kept[run, task])
+        if tally[USED] == due:
+            _mark(ledger, run, task)
+            due = ledger.marks[tally[MARK]]
+    if account[SPENT] >= account[LIMIT] and account[STATUS] == RUNNING:
+        account[STATUS] = BUDGET
+
+
 @kernel
 def record(
     ledger: Ledger, rates: Rates, batch: Batch, all_tags: Floats, values: Floats, kept: Floats, count: int
 ) -> None:
     """Enter a batch's values in the tags and the accounts. `kept` receives the values at each new best point."""
-    for row in range(count):
-        run, task, tags = batch.run[row], batch.task[row], all_tags[batch.slot[row]]
-        if not batch.done[row]:
-            set_aside(tags, rates.objectives)
-            continue
-        account, tally, maker = ledger.runs[run], ledger.tallies[run, task], int(tags[MAKER])
-        account[SPENT] += int(rates.tasks[task, CHARGE])
-        tally[USED] += 1
-        ledger.makers[run, task, 0, maker] += 1
-        sound = _read(rates, task, values[row], tags)
-        f = tags[F]
-        if not sound:
-            tally[FAILURES] += 1
-            set_aside(tags, rates.objectives)
-        if _offer(ledger, rates, run, task, tags, batch.points[row]):
-            ledger.best[run, task, BEST_F] = f
-            ledger.makers[run, task, 1, maker] += 1
-            copy_row(values[row], kept[run, task])
-        if tally[USED] == ledger.marks[tally[MARK]]:
-            _mark(ledger, run, task)
-        if account[SPENT] >= account[LIMIT] and account[STATUS] == RUNNING:
-            account[STATUS] = BUDGET
+    start = 0
+    for end in range(1, count + 1):
+        if end == count or batch.run[end] != batch.run[start] or batch.task[end] != batch.task[start]:
+            _record_lane(ledger, rates, batch, all_tags, values, kept, start, end)
+            start = end
 
 
 @kernel

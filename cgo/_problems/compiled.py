@@ -89,6 +89,9 @@ def call_each(
     functions: Callees, tasks: NDArray[np.int64], points: NDArray[np.float64], values: NDArray[np.float64], count: int
 ) -> None:
     """Evaluate the first `count` rows of `points`, each on its own task."""
+    known, address, data = -1, 0, functions.data
     for row in range(count):
-        task = tasks[row]
-        _call(functions.address[task], points[row], values[row], functions.data[functions.start[task] :])
+        if tasks[row] != known:
+            known = tasks[row]
+            address, data = functions.address[known], functions.data[functions.start[known] :]
+        _call(address, points[row], values[row], data)

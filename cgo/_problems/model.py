@@ -113,9 +113,10 @@ class Problem:
             raise Error("this problem has no objective: it can only be solved by ask and tell")
         if isinstance(source, Compiled):
             values = np.empty((len(points), self.objectives + source.inequalities + source.equalities))
-            noise = np.random.default_rng().standard_normal((len(points), source.noise))
+            if source.noise:
+                points = np.hstack([points, np.random.default_rng().standard_normal((len(points), source.noise))])
             tasks = np.zeros(len(points), dtype=np.int64)
-            call_each(callees([source]), tasks, np.hstack([points, noise]), values, len(points))
+            call_each(callees([source]), tasks, np.ascontiguousarray(points), values, len(points))
             return Output(values, *source.names())
         if len(points) == 0:
             raise Error("there is no point to evaluate")

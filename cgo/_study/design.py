@@ -76,7 +76,7 @@ class Designer:
     def run(self, heuristics: Sequence[str], total: int | None) -> Design:
         """Measure, choose, race and judge, in at most `total` evaluations."""
         design = self._design
-        singles = [(member,) for member in map(self._space.alone, heuristics) if member]
+        singles: list[Portfolio] = [(member,) for member in map(self._space.alone, heuristics) if member]
         if len(singles) < 2:
             raise Error(f"a design needs two heuristics that run on these problems, but only {len(singles)} does")
         runs = self._affordable(singles, total)
