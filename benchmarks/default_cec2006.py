@@ -124,7 +124,7 @@ def engineering() -> None:
 
 @contextlib.contextmanager
 def ablations() -> Iterator[dict[str, str]]:
-    """`default` with one thing taken out at a time, as scripts in a temporary folder."""
+    """`default` with one thing taken out or added at a time, as scripts in a temporary folder."""
     text = files("cgo_toolbox.scripts").joinpath("default.cgo").read_text(encoding="utf-8")
 
     def without(*rows: str) -> str:
@@ -149,9 +149,13 @@ def ablations() -> Iterator[dict[str, str]]:
         "without HOP": without("HOP"),
         "without any SQP": without("POLISH", "START", "HOP").replace("updates elite, ", "updates "),
         "without DE": without("DE"),
-        "without ES": without("ES"),
         "without shared memory": apart.replace("updates elite, ", "updates "),
         "without credit": text.replace("floor=0.3", "floor=1"),
+        "with covariance adaptation": text.replace(
+            "DE     weight 5.5", "ES weight 2 updates elite, model\n DE weight 3.5"
+        )
+        + "SPEC-MP\n group model init gaussian_model update adapt_covariance from candidate\n"
+        + "SPEC-G\n ES = sample(model) -> candidate\n",
     }
     with tempfile.TemporaryDirectory() as folder:
         paths = {title: Path(folder) / f"{place}.cgo" for place, title in enumerate(scripts)}

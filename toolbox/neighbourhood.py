@@ -111,9 +111,10 @@ class Neighbourhood:
     def is_smooth(self, point: Floats) -> bool:
         """Whether f has a slope here, and the slopes foretell the values a few steps away. Noise makes them fail."""
         slopes = self.slopes(point)
-        move = np.where(point < 0.5, 8, -8) * self._steps
+        move = np.where(slopes[0] < 0, 8, -8) * self._steps  # downhill, so that errors of the slopes add up
+        move[(point + move < 0) | (point + move > 1)] *= -1
         here, change = self.values(point), self.values(point + move) - self.values(point)
-        allowed = 0.1 * np.abs(slopes) @ np.abs(move) + 1e4 * _EPSILON * np.abs(here)
+        allowed = 0.03 * np.abs(slopes) @ np.abs(move) + 1e4 * _EPSILON * np.abs(here)
         return bool(slopes[0].any() and (np.abs(change - slopes @ move) <= allowed).all())
 
     def widen(self, step: float) -> None:
