@@ -182,12 +182,12 @@ class _Discards(NamedTuple):
     """The tags of the latest points that were too crowded to keep, by (run, slot), and how many there were."""
 
     tags: Floats
-    count: Ints
+    total: Ints
 
 
 @inline
 def _is_outdone(tags: Floats, discards: _Discards, run: int, objectives: int) -> bool:
-    for discard in discards.tags[run, : discards.count[run, 0]]:  # noqa: SIM110  (numba has no generator expressions)
+    for discard in discards.tags[run, : discards.total[run, 0]]:  # noqa: SIM110  (numba has no generator expressions)
         if dominates(discard, tags, objectives):
             return True
     return False
@@ -195,8 +195,8 @@ def _is_outdone(tags: Floats, discards: _Discards, run: int, objectives: int) ->
 
 @inline
 def _discard(tags: Floats, discards: _Discards, run: int) -> None:
-    copy_row(tags, discards.tags[run, discards.count[run, 0] % discards.tags.shape[1]])
-    discards.count[run, 0] += 1
+    copy_row(tags, discards.tags[run, discards.total[run, 0] % discards.tags.shape[1]])
+    discards.total[run, 0] += 1
 
 
 @inline

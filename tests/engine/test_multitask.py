@@ -70,7 +70,7 @@ def test_transfer_solves_what_shade_alone_does_not():
 
 def test_mpef_works_around_another_engine(script):
     alone = script('include "mpef"\nSPEC-MM\ncase ALONE\nDE')
-    assert means("cec17-mtso/ci-hs", "mpef:MPEF-DE", runs=1)[1] < means("cec17-mtso/ci-hs", alone, runs=1)[1] / 2
+    assert means("cec17-mtso/ci-hs", "mpef:MPEF-DE", runs=4)[1] < means("cec17-mtso/ci-hs", alone, runs=1)[1] / 2
 
 
 def test_mfea_beats_soea_on_related_tasks():
