@@ -11,7 +11,7 @@ import typer
 
 from cgo._cli import options as flags
 from cgo._cli.progress import progress
-from cgo._engine.results import Result, to_json
+from cgo._engine.results import History, Result, to_json
 from cgo._errors import Error
 from cgo._language.algorithm import Algorithm
 from cgo._problems.model import tasks_of
@@ -119,11 +119,9 @@ def _show(records: Records, as_json: bool, detailed: bool) -> None:
     elif detailed:
         for each, result in ((each, each.result) for each in records.runs if each.result):
             print(f"{each.algorithm} on {each.problem}")
-            print(
-                "\n".join(
-                    f"  {label:<11} {text}" for label, text in _facts(result, records.problems[each.problem].optimum)
-                )
-            )
+            facts = _facts(result, records.problems[each.problem].optimum)
+            width = max(len(label) for label, _ in facts)
+            print("\n".join(f"  {label:<{width}}  {text}" for label, text in facts))
     else:
         from cgo._cli.tables import print_tables
 
@@ -151,9 +149,20 @@ def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
             facts.append(("x", np.array2string(result.x, 10**6, separator=", ", formatter={"all": "{:.10g}".format})))
         else:
             facts += [(name, f"{value:.10g}") for name, value in result.variables.items()]
+        facts += _shares(result.history)
     if result.dealt:
         facts.append(("peers", f"had {', '.join(map(str, result.dealt))} groups"))
     return [*facts, ("seed", str(result.seed)), ("outcome", result.message)]
+
+
+def _shares(history: History) -> list[tuple[str, str]]:
+    """What each heuristic of a portfolio spent, and how often it improved the best point."""
+    told = [
+        f"{name} {spent[-1] / history.evaluations[-1]:.0%} ({history.gains[name][-1]} gains)"
+        for name, spent in list(history.spent.items())[:-1]
+        if spent[-1]
+    ]
+    return [("shares", ", ".join(told))] if len(told) > 1 else []
 
 
 def _write_fronts(path: Path, records: Records) -> None:

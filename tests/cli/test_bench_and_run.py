@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import jsonschema
@@ -141,3 +142,9 @@ def test_mistakes_give_a_message_before_anything_runs(cli, arguments, message):
     printed = cli(*arguments.split())
     assert (printed.status, printed.out, Path("s.db").exists()) == (1, "", False)
     assert message in printed.err
+
+
+def test_run_shows_the_shares_of_a_portfolio(cli):
+    printed = cli("run", "classic:DESC", "cec2006/g06", "--seed", 1, "--budget", 36000).out
+    assert re.search(r"shares +DE2 (49|50)% \(\d+ gains\), SC (49|50)% \(\d+ gains\)", printed)
+    assert "shares" not in cli("run", "classic:DE2", "cec2006/g06", "--budget", 500).out
