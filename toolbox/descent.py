@@ -77,7 +77,7 @@ def _quasi_newton(around: Neighbourhood, iterations: int) -> None:
         return around.values(point)[0] / scale, around.slopes(point)[0] / scale
 
     options = {"maxiter": iterations, "ftol": 0.0, "gtol": 0.0}
-    minimize(value, around.start, jac=True, method="L-BFGS-B", bounds=Bounds(0.0, 1.0), options=options)
+    minimize(value, around.start, jac=True, method="L-BFGS-B", bounds=Bounds(around.low, around.high), options=options)
 
 
 @rule("generate", needs=_ONE)
@@ -99,7 +99,7 @@ def _mend(around: Neighbourhood, steps: int) -> None:
         missed[around.inequalities :] = True
         with np.errstate(all="ignore"):
             move = np.linalg.pinv(around.slopes(point)[1:][missed]) @ values[1:][missed]
-        point = np.clip(point - move, 0.0, 1.0)
+        point = around.inside(point - move)
     around.values(point)
 
 

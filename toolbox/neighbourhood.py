@@ -1,8 +1,9 @@
-"""What every local search shares: an agent's real variables scaled to the unit box, each point evaluated once."""
+"""What every local search shares: an agent's real variables on one scale, and each point evaluated once."""
 
 import contextlib
 import math
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -16,52 +17,55 @@ class Stuck(Exception):
     """The search cannot go on from here."""
 
 
-def _inside(point: Floats, known: dict[bytes, Floats]) -> tuple[Floats, bytes]:
-    """A point within the unit box, and its key."""
-    if point.tobytes() not in known:
-        point = np.minimum(np.maximum(point, 0.0), 1.0)
-    return point, point.tobytes()
-
-
 @kernel
-def _unscale(
-    points: Floats, inset: float, start: Floats, origin: Floats, free: Ints, lower: Floats, upper: Floats, x: Floats
-) -> None:
-    """Write the group's points for points of the unit box. A bound, and a variable that has not moved, stay exact."""
+def _unscale(points: Floats, inset: float, centre: Floats, free: Ints, frame: Floats, x: Floats) -> None:
+    """Write the group's points. The rows of `frame` are the unit, the bounds in units, and the bounds themselves."""
     for row in range(len(points)):
-        copy_row(origin, x[row])
+        copy_row(centre, x[row])
         for k, j in enumerate(free):
-            share = min(max(points[row, k], inset), 1 - inset)
-            if share != start[k]:
-                x[row, j] = upper[k] if share == 1 else lower[k] + share * (upper[k] - lower[k])
+            unit, low, high, lower, upper = frame[0, k], frame[1, k], frame[2, k], frame[3, k], frame[4, k]
+            offset = min(max(points[row, k], low + inset), high - inset)
+            x[row, j] = upper if offset == high else lower if offset == low else centre[j] + offset * unit
 
 
 class Neighbourhood:
     """The problem as seen from one agent's candidate. Integers and fixed variables are held as they are.
 
-    A row of values is f, then the inequalities, then the equalities.
+    A point is an offset from `start`, which is 0, between `low` and `high`. Its unit is each variable's range until
+    `zoom` changes that. A row of values is f, then the inequalities, then the equalities.
     """
 
     def __init__(self, site: Site, run: int, group: int, agent: int) -> None:
         box, self._site, self._at = site.box, site, (run, group, agent)
         lower, upper = box.lower[group, : box.width[group]], box.upper[group, : box.width[group]]
-        self._x = np.clip(np.nan_to_num(site.target.x[run, group, agent, : len(lower)]), lower, upper)
         real = (box.levels[group, : len(lower)] == 0) & (upper > lower)
         self._free = np.flatnonzero(real[: box.dimension[group]])
-        self._lower, self._upper = lower[self._free], upper[self._free]
-        ranges = self._upper - self._lower
-        self.start = (self._x[self._free] - self._lower) / ranges
-        # Where a narrow range lies far from 0, a step must be longer to stand out from rounding.
-        self._steps = np.sqrt(_EPSILON * np.clip(np.maximum(-self._lower, self._upper) / ranges, 1, 1e12))
-        self._known: dict[bytes, Floats] = {}
-        self._slopes: dict[bytes, Floats] = {}
+        self._bounds = lower[self._free], upper[self._free]
         self._best: tuple[Probe, int] | None = None
         self._inset = 0.0
         self.best = math.inf, math.inf
         """The violation and f of the best point met."""
-        self.best_point = self.start
         self.inequalities = 0
         self.tolerance = float(site.search.tolerance[box.task[group]])
+        self._centre_on(np.clip(np.nan_to_num(site.target.x[run, group, agent, : len(lower)]), lower, upper), 1.0)
+
+    def _centre_on(self, x: Floats, share: float) -> None:
+        (lower, upper), free = self._bounds, x[self._free]
+        unit = np.maximum(share * (upper - lower), 1e-300)
+        self._centre, self.low, self.high = x, (lower - free) / unit, (upper - free) / unit
+        self._frame = np.array([unit, self.low, self.high, lower, upper])
+        self.start = self.best_point = np.zeros(len(free))
+        # Far from 0, a step must be longer to stand out from rounding.
+        self._steps = np.sqrt(_EPSILON * np.clip(np.abs(free) / unit, 1, 1e12))
+        self._known: dict[bytes, Floats] = {}
+        self._slopes: dict[bytes, Floats] = {}
+
+    def zoom(self, share: float) -> None:
+        """Start from the best point met, with this share of each range as the unit. Earlier offsets are void."""
+        assert self._best is not None
+        probe, row = self._best
+        self._centre_on(probe.x[row].copy(), share)
+        self._known[self.start.tobytes()] = _values(probe)[row]
 
     @property
     def record(self) -> tuple[float, float]:
@@ -69,37 +73,43 @@ class Neighbourhood:
         return tuple(self._site.search.best[self._at[0], self._site.box.task[self._at[1]]].tolist())
 
     def _evaluate(self, points: Floats) -> Floats:
-        x = np.empty((len(points), len(self._x)))
-        _unscale(points, self._inset, self.start, self._x, self._free, self._lower, self._upper, x)
+        x = np.empty((len(points), len(self._centre)))
+        _unscale(points, self._inset, self._centre, self._free, self._frame, x)
         probe = self._site.probe(*self._at[:2], x)
         violation, f, row = min(zip(probe.violation.tolist(), probe.f.tolist(), range(len(x)), strict=True))
         if self._best is None or (violation, f) < self.best:
             self._best, self.best_point, self.best = (probe, row), points[row].copy(), (violation, f)
         self.inequalities = probe.g.shape[1]
-        return np.concatenate([probe.f[:, None], probe.g, probe.h], axis=1)
+        return _values(probe)
+
+    def inside(self, point: Floats) -> Floats:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(point, self.low), self.high)
 
     def values(self, point: Floats) -> Floats:
         """The values at a point. They may be infinite or NaN."""
-        point, key = _inside(point, self._known)
+        point = self.inside(point)
+        key = point.tobytes()
         if key not in self._known:
             if np.isnan(point).any():
                 raise Stuck
             self._known[key] = values = self._evaluate(point[None])[0]
-            if not self._inset and not np.isfinite(values).all() and ((point == 0) | (point == 1)).any():
+            if not (self._inset or np.isfinite(values).all()) and ((point == self.low) | (point == self.high)).any():
                 self._inset = _INSET  # logarithms and quotients often fail on a bound, and only there
                 self._known[key] = self._evaluate(point[None])[0]
         return self._known[key]
 
     def slopes(self, point: Floats) -> Floats:
         """Forward differences of the values, a row for each. They turn back at a bound or a failure."""
-        point, key = _inside(point, self._slopes)
+        point = self.inside(point)
+        key = point.tobytes()
         if key not in self._slopes:
             here = self.values(point)
             if len(point) == 0 or not np.isfinite(here).all():
                 raise Stuck
-            steps = np.where(point + self._steps > 1 - self._inset, -self._steps, self._steps)
+            steps = np.where(point + self._steps > self.high - self._inset, -self._steps, self._steps)
             there = self._evaluate(point + np.diag(steps))
-            failed = ~np.isfinite(there).all(axis=1) & (point >= steps) & (steps > 0)
+            failed = ~np.isfinite(there).all(axis=1) & (point - steps >= self.low) & (steps > 0)
             if failed.any():
                 steps[failed] *= -1
                 there[failed] = self._evaluate(point + np.diag(steps)[failed])
@@ -108,17 +118,29 @@ class Neighbourhood:
             slopes[~np.isfinite(slopes)] = 0.0
         return self._slopes[key]
 
-    def is_smooth(self, point: Floats) -> bool:
-        """Whether f has a slope here, and the slopes foretell the values a few steps away. Noise makes them fail."""
-        slopes = self.slopes(point)
+    def ground(self) -> Literal["smooth", "curved", "rough"]:
+        """Whether the slopes at the start foretell the values eight steps away and, if not, why not.
+
+        Where the steps are too long for the curvature, the change grows with the distance. Noise does not.
+        """
+        slopes, here = self.slopes(self.start), self.values(self.start)
         move = np.where(slopes[0] < 0, 8, -8) * self._steps  # downhill, so that errors of the slopes add up
-        move[(point + move < 0) | (point + move > 1)] *= -1
-        here, change = self.values(point), self.values(point + move) - self.values(point)
-        allowed = 0.03 * np.abs(slopes) @ np.abs(move) + 1e4 * _EPSILON * np.abs(here)
-        return bool(slopes[0].any() and (np.abs(change - slopes @ move) <= allowed).all())
+        move[(move < self.low) | (move > self.high)] *= -1
+        if not slopes[0].any():
+            return "rough"
+        parts, there = slopes * move, self.values(move)
+        with np.errstate(all="ignore"):
+            allowed = 0.03 * np.abs(parts).sum(axis=1) + 1e4 * _EPSILON * np.abs(here)
+            wrong = ~(np.abs(there - here - parts.sum(axis=1)) <= allowed)
+        if not wrong.any():
+            return "smooth"
+        back = self.values(-move)  # in one direction, slope and curvature may cancel
+        with np.errstate(all="ignore"):
+            grows = np.maximum(np.abs(there - here), np.abs(back - here)) > 0.5 * np.abs(parts).max(axis=1)
+        return "curved" if grows[wrong].all() else "rough"
 
     def widen(self, step: float) -> None:
-        """Take differences over this share of the range from now on."""
+        """Take differences over this many units from now on."""
         self._steps[:] = min(step, 0.4)
         self._slopes.clear()
 
@@ -131,6 +153,10 @@ class Neighbourhood:
         """Make the best point that was met the agent's candidate."""
         if self._best is not None:
             self._site.settle(*self._at, *self._best)
+
+
+def _values(probe: Probe) -> Floats:
+    return np.concatenate([probe.f[:, None], probe.g, probe.h], axis=1)
 
 
 def searching(site: Site, search: Callable[[Neighbourhood], object]) -> Step:

@@ -11,12 +11,13 @@ from cgo.extend import Count, Floats, Fraction, Generator, Positive, Site, Step,
 from .neighbourhood import Neighbourhood, Stuck, searching
 
 _MARGIN = 1e-11
-"""How far inside the constraints SLSQP aims, as a distance in the unit box. It approaches them from outside."""
+"""How far inside the constraints SLSQP aims, as a share of the box. It approaches them from outside."""
 _THIN = 1e-9
 """An equality whose tolerance is a thinner band than this is given as such, and otherwise as two inequalities."""
 _FIRST_ITERATIONS = 4
 """Slopes at a random point say little of those near an optimum, so the scaling is renewed after these."""
 _ROUNDS = 5
+_ZOOM, _ZOOMS = 1e-3, 6
 _FAILED = 1e30
 _CONVERGED, _OUT_OF_ITERATIONS = 0, 9
 
@@ -26,7 +27,7 @@ class _Scaled:
 
     def __init__(self, around: Neighbourhood, point: Floats, margin: float, stride: float) -> None:
         self._around = around
-        norms = np.linalg.norm(around.slopes(point), axis=1)
+        norms = np.hypot.reduce(around.slopes(point), axis=1, initial=0.0)
         if not norms.any():
             raise Stuck
         self._norms = norms = np.where(norms > 0, norms, np.maximum(np.abs(around.values(point)), 1.0))
@@ -48,6 +49,10 @@ class _Scaled:
         values = self._around.values(point) / self._norms
         return values if np.isfinite(values).all() else np.append(_FAILED, np.zeros(len(values) - 1))
 
+    def is_nearly_feasible(self, point: Floats) -> bool:
+        """Whether no constraint is missed by much more than the margin."""
+        return bool((self._around.excess(self._around.values(point)) < 100 * _MARGIN * self._norms[1:]).all())
+
     def _constraint(self, kind: str, rows: Any, signs: Floats, offsets: Any) -> dict[str, Any]:
         weights = (signs / self._norms[rows])[:, None]
         return {
@@ -65,7 +70,7 @@ class _Scaled:
             point,
             jac=lambda point: self._around.slopes(point)[0] / self._norms[0],
             method="SLSQP",
-            bounds=Bounds(0.0, 1.0),
+            bounds=Bounds(self._around.low, self._around.high),
             constraints=[self._constraint(*kind) for kind in kinds if len(kind[1])],
             callback=_giving_up(self._around),
             options={"maxiter": iterations, "ftol": accuracy},
@@ -92,39 +97,51 @@ def _gained(before: tuple[float, float], after: tuple[float, float]) -> bool:
     return after[0] < 0.9 * before[0] or (after[0] == 0 and after[1] < before[1] - 1e-9 * abs(before[1]))
 
 
-def _on_smooth_ground(around: Neighbourhood, iterations: int, stride: float) -> None:
+def _on_smooth_ground(around: Neighbourhood, iterations: int, stride: float) -> int:
+    """Run SLSQP, again with a fresh scaling where it stumbles. Gives the iterations that are left."""
     point, margin = around.start, _MARGIN
     for turn in range(_ROUNDS):
         before, allowed = around.best, iterations if turn else min(iterations, _FIRST_ITERATIONS)
-        found = _Scaled(around, point, margin, stride).solve(point, allowed, accuracy=margin)
+        scaled = _Scaled(around, point, margin, stride)
+        found = scaled.solve(point, allowed, accuracy=_MARGIN)
         point, iterations = found.x, iterations - found.nit
-        if found.status == _CONVERGED and around.best[0] == 0:
-            if around.best > around.record or margin < _MARGIN:
-                return
-            margin *= 1e-3  # the best point of the run is worth its last digits
+        if iterations <= 0 or (found.status == _CONVERGED and around.best[0] == 0):
+            break
+        if margin and around.best[0] > 0 and scaled.is_nearly_feasible(point):
+            margin = 0.0  # constraints that touch, as g <= 0 and -g <= 0 do, leave no room for one
         elif found.status != _OUT_OF_ITERATIONS and not _gained(before, around.best):
-            return
-        if iterations <= 0:
-            return
+            break
+    return iterations
 
 
 def _on_rough_ground(around: Neighbourhood, iterations: int, stride: float, width: float) -> None:
     """Implicit filtering (Gilmore and Kelley, 1995): differences wide enough to step over noise, narrowed in turn."""
-    point = around.start
     for turn in range(_ROUNDS):
         before = around.best
-        around.widen(width / 3**turn)
-        _Scaled(around, point, 1e-6, stride).solve(point, min(iterations, 2 * _FIRST_ITERATIONS), accuracy=1e-6)
-        point = around.best_point
-        if not _gained(before, around.best):
+        around.widen(width / 4**turn)
+        allowed = min(iterations, 2 * (turn + 1) * _FIRST_ITERATIONS)
+        _Scaled(around, around.best_point, 1e-6, stride).solve(around.best_point, allowed, accuracy=1e-6)
+        if not _gained(before, around.best) and around.best > around.record:
             return
 
 
 def _search(around: Neighbourhood, iterations: int, stride: float, rough: float) -> None:
-    if not rough or around.is_smooth(around.start):
-        _on_smooth_ground(around, iterations, stride)
-    else:
-        _on_rough_ground(around, iterations, stride, rough)
+    """In a box far wider than the function's features, differences are too coarse until the search zooms in."""
+    share, zooms = 1.0, _ZOOMS
+    while rough and (ground := around.ground()) != "smooth":
+        if ground == "rough" or zooms == 0:
+            around.zoom(1.0)
+            return _on_rough_ground(around, iterations, stride, rough)
+        share, zooms = share * _ZOOM, zooms - 1
+        around.zoom(share)
+    for _ in range(_ZOOMS):
+        before = around.best
+        iterations = _on_smooth_ground(around, iterations, stride)
+        if iterations <= 0 or around.best > around.record or around.best[0] > 0 or not _gained(before, around.best):
+            break
+        share *= _ZOOM  # the best point of the run is worth its last digits
+        around.zoom(share)
+    return None
 
 
 @rule("generate", needs=("one objective",))
@@ -134,5 +151,6 @@ def sqp(site: Site, start: Generator, iterations: Count = 300, stride: Positive 
     Each distinct point is one evaluation, none lies outside the box, and integers are held fixed. The first step is
     `stride` times the box's side; a short one keeps the search in the basin where it starts. Where the start
     shows steps or noise, differences are taken over `rough` times the range instead; 0 switches that test off.
+    A search that finds the run's best point goes on at ever finer scales while that gains anything.
     """
     return sequence(start(site), searching(site, lambda around: _search(around, iterations, stride, rough)))

@@ -22,6 +22,8 @@ from cgo._language.plan import Plan
 from cgo._problems.evaluator import Handling, OutOfTime
 from cgo._problems.model import AnyProblem, Multitask
 
+_LOOK_EVERY = 20
+
 
 def grouping_of(plan: Plan, problem: AnyProblem) -> Grouping:
     """What the plan's `groups` rule decides for a problem."""
@@ -54,6 +56,9 @@ class Engine:
         self.site = site = Site(memory, self._search(), everyone, space.box, memory.candidates)
         memory.allocate(site)
         memory.evaluation.attach(site)
+        self._looked_at = [0] * len(seeds)
+        if terms.callback or terms.patience:
+            memory.evaluation.after_probe = self._watch_search
         self.start = memory.beginning(site, read_starts(problem, terms.x0))
         groups = groups or range(memory.lanes[1])
         self._begin = begin_cycle.bind(self.clock, runs, everyone, groups.start, groups.stop)
@@ -107,12 +112,24 @@ class Engine:
         """What is looked at between cycles: the periods of transfers, the user's callback and the time."""
         if isinstance(self.problem, Multitask):
             self.transfers.close_periods()
-        if callback := self.terms.callback:
-            for run in np.flatnonzero(self.door.ledger.runs[:, accounts.STATUS] == accounts.RUNNING).tolist():
-                if callback(result_of(self, run)):
-                    self.door.stop("callback", run)
+        for run in range(len(self.seeds) if self.terms.callback else 0):
+            self._call_back(run)
         if self.handling.deadline is not None and time.monotonic() > self.handling.deadline:
             self.door.stop("time")
+
+    def _watch_search(self, run: int) -> None:
+        """A local search can make one cycle last the whole budget, so the user's stops are also looked at within it."""
+        account = self.door.ledger.runs[run]
+        if account[accounts.SPENT] - account[accounts.GAINED_AT] >= self.clock.patience:
+            self.door.stop("stagnation", run)
+        if account[accounts.SPENT] - self._looked_at[run] >= _LOOK_EVERY:
+            self._call_back(run)
+
+    def _call_back(self, run: int) -> None:
+        account, callback = self.door.ledger.runs[run], self.terms.callback
+        self._looked_at[run] = account[accounts.SPENT]
+        if callback and account[accounts.STATUS] == accounts.RUNNING and callback(result_of(self, run)):
+            self.door.stop("callback", run)
 
     def run(self, proceed: Callable[[], Any] | None = None) -> list[Result]:
         """Start, then take cycles until every run is over, or leave that to `proceed`."""

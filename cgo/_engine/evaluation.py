@@ -1,5 +1,6 @@
 """From a group's points to their keys: completed by the context, through the door, to shared chunks, then scored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,7 @@ class Evaluation:
         self._memory, self.door = memory, door
         self._in_parts = memory.space.box is not memory.space.whole
         self._prober: _Prober | None = None
+        self.after_probe: Callable[[int], None] = lambda run: None
 
     def attach(self, site: Site) -> None:
         """Set up the quality rule."""
@@ -130,6 +132,7 @@ class Evaluation:
         tags[:, MAKER] = maker if maker >= 0 else len(self._memory.plan.rows)
         prober.work.lanes[0], prober.states.size[run, task] = (run, task), len(x)
         prober.evaluate()
+        self.after_probe(run)
         if self.door.ledger.runs[run, STATUS] != RUNNING:
             raise Finished
         return Probe(

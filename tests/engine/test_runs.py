@@ -79,6 +79,11 @@ def test_default_finds_the_engineering_optima(name):
     assert cgo.solve(problem, seed=1, target=problem.optimum * (1 + 1e-6)).stop_reason == "target"
 
 
+def test_default_descends_among_many_variables():
+    problem = cgo.Problem(lambda x: np.square(x - 0.3).sum(axis=1), [(-5, 5)] * 400, vectorized=True)
+    assert cgo.solve(problem, budget=4000, seed=1).f < 1e-6
+
+
 @pytest.mark.parametrize(
     ("algorithm", "name"), [("epsilon_de", "g13"), ("epsilon_de", "g09"), ("ga", "g01"), ("shade", "g04")]
 )

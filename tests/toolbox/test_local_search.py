@@ -49,7 +49,26 @@ def test_sqp_steps_over_steps_and_noise(search):
     for rough in (lambda value: np.ceil(100 * value) / 100, lambda value: value + 1e-3 * rng.normal()):
         problem = cgo.Problem(lambda x, rough=rough: rough((x - 1) @ (x - 1)), [(-5, 5)] * 4)
         assert search("sqp(relay(bests))", problem, [4, 4, -3, 0]).f < 0.2
-        assert search("sqp(relay(bests), rough=0)", problem, [4, 4, -3, 0]).f > 5
+        assert search("sqp(relay(bests), rough=0)", problem, [4, 4, -3, 0]).f > 1
+
+
+@pytest.mark.parametrize("reach", [2, 1e4, 1e9, 1e15])
+def test_sqp_zooms_in_where_the_box_is_far_too_wide(search, reach):
+    problem = cgo.Problem(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [(-reach, reach)] * 2)
+    assert search("sqp(relay(bests))", problem, [-1.2, 1]).x == pytest.approx([1, 1], abs=1e-6)
+
+
+def test_sqp_drops_its_margin_between_constraints_that_touch(search):
+    problem = cgo.Problem(lambda x: x @ x, [(-5, 5)] * 3, inequalities=lambda x: [x.sum() - 3, 3 - x.sum()])
+    assert search("sqp(relay(bests))", problem, [4, -3, 1]).violation < 1e-14
+
+
+def test_a_callback_and_patience_can_stop_a_long_search(search):
+    problem = cgo.Problem(lambda x: np.abs(x - 0.3) @ np.arange(1, 11), [(-5, 5)] * 10)
+    whole = search("sqp(relay(bests))", problem, [4] * 10)
+    called = search("sqp(relay(bests))", problem, [4] * 10, callback=lambda result: result.evaluations > 100)
+    assert called.stop_reason == "callback" and called.evaluations < 140 < 500 < whole.evaluations
+    assert search("sqp(relay(bests))", problem, [0.3] * 10, patience=5).stop_reason == "stagnation"
 
 
 def test_sqp_keeps_off_a_bound_on_which_the_function_fails(search):
