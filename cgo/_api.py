@@ -16,11 +16,13 @@ from cgo._language.diagnostics import Diagnostic
 from cgo._problems.naming import one_problem
 from cgo._study.conduct import Watcher, conduct
 from cgo._study.records import Records
-from cgo._study.request import study_request, troubles
+from cgo._study.request import refuse_swapped, study_request, troubles
 from cgo._study.settings import Settings
 from cgo._study.store import read_store
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from cgo._report.findings import Findings
 
 Name = str | os.PathLike[str]
@@ -31,7 +33,7 @@ def solve(
     algorithm: Name = "default",
     *,
     budget: int | None = None,
-    seed: int | None = None,
+    seed: "int | np.random.Generator | None" = None,
     params: Mapping[str, float] | None = None,
     target: Any = None,
     patience: int | None = None,
@@ -47,11 +49,11 @@ def solve(
 
     algorithm   `SCRIPT` or `SCRIPT:CASE`, where SCRIPT is a shipped name or a path; `params` sets its params
     budget      evaluations, met exactly; without it the script's own length holds
-    seed        repeats a run; without it one is drawn, and the result records it
+    seed        repeats a run; without it, or from a NumPy Generator, one is drawn, and the result records it
     target      stop once a feasible point is this good; "optimum" means within 1e-4 of the known one
     patience    stop after this many evaluations without an improvement
     time_limit  stop after this many seconds
-    callback    called with the result so far after each cycle; stop if it returns True
+    callback    called with the result so far after each cycle, and within a local search; stop if it returns True
     x0          a point to start from, or several
     workers     evaluate in parallel: a number of processes (-1 for all cores), an executor, a Dask client or address
     on_failure  when a function raises or passes `timeout` seconds: "stop", or "continue" and count it as failed
@@ -93,7 +95,9 @@ def _refuse_unknown(options: dict[str, Any]) -> None:
 def optimise(
     problem: Any, algorithm: Name, params: Any, settings: Settings, watcher: Watcher | None = None
 ) -> list[Result]:
-    outcome = conduct([Algorithm(algorithm, params)], [one_problem(problem)], settings, single=True, watcher=watcher)
+    refuse_swapped(algorithm, problem, "cgo.solve(problem, algorithm)")
+    posed = one_problem(problem)
+    outcome = conduct([Algorithm(algorithm, params)], [posed], settings, single=True, watcher=watcher)
     results = [each.result for each in outcome.records.runs if each.result]
     if not results:
         raise KeyboardInterrupt

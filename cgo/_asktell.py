@@ -86,6 +86,7 @@ class Optimizer:
         thread = threading.Thread(target=line.serve, args=arguments, daemon=True, name="cgo-ask-tell")
         self._close = weakref.finalize(self, _hang_up, line, thread)
         self._question: Any = None
+        self._asked = False
         thread.start()
         self._wait()
 
@@ -116,7 +117,9 @@ class Optimizer:
 
     def ask(self) -> Floats:
         """The points to evaluate next, one to a row. They stay the same until `tell`."""
-        return self._open_question()[2].copy()
+        points = self._open_question()[2].copy()
+        self._asked = True
+        return points
 
     def tell(self, f: Any, g: Any = None, h: Any = None) -> None:
         """Give the objectives, and any inequalities and equalities, with a row for each point of `ask`.
@@ -124,6 +127,8 @@ class Optimizer:
         Constraints may be named in a dict of columns. For `Multitask.shared`, `f` lists the heavy function's outputs.
         """
         task, problem, points = self._open_question()
+        if not self._asked:
+            raise Error("call `ask` before each `tell`: the values must be those of the points that it gives")
         lights = getattr(getattr(problem._source, "objective", None), "lights", None) if self._shared else None
         if lights and not (hasattr(f, "__len__") and len(f) == len(points)):
             raise Error(f"tell needs a list of the heavy function's outputs, one for each of the {len(points)} points")
@@ -133,7 +138,7 @@ class Optimizer:
         known = self._line.engine.door.evaluator.names[task] if self._line.engine else None
         if known and known != told[1:]:
             raise Error(f"the constraints were {list(known[0] + known[1])}, but are now {list(told[1] + told[2])}")
-        self._question = None
+        self._question, self._asked = None, False
         self._line.answers.put(told)
         self._wait()
 

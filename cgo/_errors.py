@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+GO_ON = 'set on_failure to "continue"'
+"""The remedy for a failed evaluation, which the command line puts in its own words."""
+
 
 class Error(ValueError):
     """Something that the caller can mend. The message names the cause."""

@@ -1,8 +1,9 @@
 """`minimize`: SciPy's conventions in, an OptimizeResult out."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,17 @@ import numpy as np
 from cgo._api import Name, solve
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
-from cgo._errors import Error
+from cgo._errors import Error, suggest
 from cgo._problems.functions import Function, ReturnError, real_numbers
 from cgo._problems.model import Problem
 
 _NOT_GIVEN: Any = object()
+_INSTEAD = {
+    "method": 'choose a script with algorithm=, such as "classic:DE2"',
+    "strategy": 'choose a script with algorithm=, such as "classic:DE2"',
+    "options": "give each option by its own name, such as maxfev=1000",
+    "popsize": 'the population is a param of the script, as in algorithm="classic:DE2", params={"N": 40}',
+}
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,15 @@ def _our_callback(callback: Function) -> Callable[[Result], Any]:
     return call
 
 
+def _refuse_unknown(options: dict[str, Any]) -> None:
+    if "maxiter" in options:
+        raise Error("the length of a run is counted in evaluations: give maxfev in place of maxiter")
+    known = {**(solve.__kwdefaults__ or {}), **(minimize.__kwdefaults__ or {})}
+    for name in (name for name in options if name not in known):
+        remedy = _INSTEAD.get(name) or suggest(name, known, likeness=0.75)
+        raise TypeError(f"minimize() got an unexpected keyword argument {name!r}; {remedy}")
+
+
 def minimize(
     fun: Function,
     bounds_or_x0: Any = None,
@@ -140,8 +156,17 @@ def minimize(
         options["x0"] = bounds_or_x0
     if bounds is None:
         raise Error("minimize needs bounds: a finite (lower, upper) pair for each variable")
-    if "maxiter" in options:
-        raise Error("the length of a run is counted in evaluations: give maxfev in place of maxiter")
+    if (
+        np.iterable(bounds)
+        and isinstance(bounds, Sized)
+        and len(bounds)
+        and all(isinstance(each, Real) for each in bounds)
+    ):
+        raise Error(
+            "bounds are required: the second argument is a finite (lower, upper) pair for each variable, "
+            "and a starting point is given as x0="
+        )
+    _refuse_unknown(options)
     if hasattr(bounds, "lb") and np.size(bounds.lb) == 1 and options.get("x0") is not None:
         bounds = [(bounds.lb.item(), bounds.ub.item())] * np.atleast_1d(options["x0"]).shape[-1]  # for every variable
     listed = constraints if isinstance(constraints, list | tuple) else [constraints] if constraints else []
@@ -155,8 +180,6 @@ def minimize(
     for ours, theirs in (("budget", maxfev), ("seed", rng)):
         if theirs is not None and options.setdefault(ours, theirs) is not theirs:
             raise Error(f"the {ours} is given twice: maxfev is SciPy's name for budget, and rng for seed")
-    if isinstance(options.get("seed"), np.random.Generator | np.random.RandomState):
-        options["seed"] = int.from_bytes(options["seed"].bytes(6))
     if callback is not None and not callable(callback):
         raise Error(f"callback must be a function, not {callback!r:.60}")
     result = solve(problem, algorithm, callback=callback and _our_callback(callback), **options)

@@ -62,6 +62,9 @@ def test_a_wrong_answer_can_be_put_right():
             optimizer.tell(f[1:])
         optimizer.tell(np.where(f > 20, np.nan, f))
         assert optimizer.result.failures == (f > 20).sum()
+        with pytest.raises(cgo.Error, match="call `ask` before"):
+            optimizer.tell(f)
+        optimizer.ask()
         with pytest.raises(cgo.Error, match="the constraints were"):
             optimizer.tell(f, g=f)
         drive(optimizer)

@@ -100,7 +100,10 @@ def test_a_generator_serves_as_the_seed():
         ({"constraints": {"type": "less", "fun": sphere}}, '"eq" or "ineq"'),
         ({"constraints": NonlinearConstraint(sphere, [0, 0, 0], 1)}, "has 3 limits"),
         ({"constraints": {"type": "ineq", "fun": lambda x: x[0] > 0}}, "True or False"),
-        ({"popsize": 15}, "popsize"),
+        ({"popsize": 15}, r"minimize\(\).*popsize.*params"),
+        ({"method": "SLSQP"}, r"minimize\(\).*algorithm="),
+        ({"options": {}}, r"minimize\(\).*by its own name"),
+        ({"bounds": [0, 0]}, "bounds are required"),
     ],
 )
 def test_mistakes_are_named(mistake, message):

@@ -117,10 +117,12 @@ def test_a_raising_objective_stops_with_traceback_and_point_and_keeps_what_was_d
 @every_case
 def test_on_request_a_raising_objective_counts_as_failed(case):
     options = {"x0": [-1, 1], "budget": 220}
-    run = case.solve(case.pose(raising), on_failure="continue", **options)
+    with pytest.warns(RuntimeWarning, match="failed at x = "):
+        run = case.solve(case.pose(raising), on_failure="continue", **options)
     assert run.result.failures == sum(x[0] < 0 for x in run.points) > 0
     assert run.result == case.solve(case.pose(lambda x: math.nan if x[0] < 0 else sphere(x)), **options).result
-    assert run.result == case.solve(case.pose(raising, vectorized=True), on_failure="continue", **options).result
+    with pytest.warns(RuntimeWarning, match="failed at x = "):
+        assert run.result == case.solve(case.pose(raising, vectorized=True), on_failure="continue", **options).result
 
 
 @every_case

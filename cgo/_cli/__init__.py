@@ -7,11 +7,18 @@ from typing import Annotated
 import typer
 
 from cgo._cli import designing, reporting, running, scripts
+from cgo._cli.messages import complain, plain_warnings
 from cgo._components.kernels import CompileNotice
 from cgo._errors import Error
 from cgo._version import VERSION
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 _COMMANDS: dict[str, Callable[..., None]] = {
     "check": scripts.check,
     "run": running.run,
@@ -56,7 +63,8 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(spread_problems(sys.argv[1:] if arguments is None else arguments), prog_name="cgo")
+        with plain_warnings():
+            app(spread_problems(sys.argv[1:] if arguments is None else arguments), prog_name="cgo")
     except (Error, OSError, MemoryError) as error:
-        print(error if hasattr(error, "diagnostics") else f"error: {error or 'out of memory'}", file=sys.stderr)
+        complain(error if hasattr(error, "diagnostics") else f"error: {error or 'out of memory'}")
         sys.exit(1)

@@ -1,6 +1,7 @@
 """Rules and scripts in words, from their declarations. The manual's reference pages come from here too."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from cgo._components.declarations import KINDS, NEEDS, REQUIRED, Rule
@@ -8,6 +9,7 @@ from cgo._language.algorithm import Algorithm
 from cgo._language.calls import describe_chunk, describe_parameter
 from cgo._language.graph import rule_named
 from cgo._language.plan import Call, ChunkName, Facts, Plan, RowName, Timing
+from cgo._problems.model import Problem
 
 
 def written(value: Any) -> str:
@@ -45,6 +47,21 @@ def explain_rule(rule: Rule) -> str:
     width = max((len(name) for name, _, _ in facts), default=0)
     lines = [f"  {name:<{width}}  {meaning}" + (f" ({default})" if default else "") for name, meaning, default in facts]
     return "\n".join([f"{rule.name} {KINDS[rule.kind]}.", "", rule.doc, "", *lines]).rstrip()
+
+
+def explain_bounds(problem: Problem) -> Iterator[str]:
+    """A line for each stretch of variables that have the same range."""
+    variables, bounds = problem._variables, problem.bounds
+
+    def extent(place: int) -> str:
+        kind = ", whole" if variables.whole[place] else ""
+        if place in variables.choices:
+            kind = f", one of {len(variables.choices[place])} values"
+        return f"from {bounds[place, 0]:.10g} to {bounds[place, 1]:.10g}{kind}"
+
+    for text, places in groupby(range(len(variables)), extent):
+        first, *others = (variables.names[place] for place in places)
+        yield f"  {first}{f' ... {others[-1]}' if others else ''}: {text}"
 
 
 def opening(text: str) -> str:

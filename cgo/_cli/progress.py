@@ -2,10 +2,13 @@
 
 import contextlib
 import sys
+import time
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from cgo._engine.engine import Engine
+from cgo._engine.ledger import LIMIT, NEVER
 from cgo._study.conduct import Watcher
 from cgo._study.records import RunRecord
 
@@ -14,7 +17,8 @@ class _Tally(Watcher):
     """Draws itself when rich refreshes, so that the engine never waits for the screen."""
 
     def __init__(self) -> None:
-        self._done, self._total = 0, 1
+        self._done, self._total, self._failures = 0, 1, 0
+        self._began = time.monotonic()
         self._engine: Engine | None = None
 
     def planned(self, done: int, total: int) -> None:
@@ -25,21 +29,30 @@ class _Tally(Watcher):
 
     def finished(self, runs: list[RunRecord]) -> None:
         self._done, self._engine = self._done + len(runs), None
+        self._failures += sum(each.result.failures for each in runs if each.result)
+
+    def _words(self, engine: Engine | None) -> str:
+        if self._total > 1 or self._done:
+            failed = f", {self._failures:,} evaluations failed" if self._failures else ""
+            return f"{self._done:,} of {self._total:,} runs{failed}"
+        if engine is None:
+            return "starting"
+        result, budget = engine.results()[0], engine.door.ledger.runs[0, LIMIT]
+        text = f"{result.evaluations:,}{'' if budget == NEVER else f' of {budget:,}'} evaluations"
+        if result.failures:
+            text += f", {result.failures:,} failed"
+        if result.front is None and not result.tasks and result.evaluations > result.failures:
+            text += f", best {result.f:.8g}" + ("" if result.feasible else " (infeasible)")
+        return text
 
     def __rich__(self) -> Any:
         from rich.progress_bar import ProgressBar
         from rich.table import Table
 
         engine, line = self._engine, Table.grid(padding=(0, 2))
-        done, text = float(self._done), f"{self._done:,} of {self._total:,} runs"
-        if engine is not None:
-            done += engine.clock.progress.sum()
-            if self._total == 1:
-                result = engine.results()[0]
-                text = f"{result.evaluations:,} evaluations"
-                if result.front is None and not result.tasks:
-                    text += f", best {result.f:.8g}" + ("" if result.feasible else " (infeasible)")
-        line.add_row(ProgressBar(self._total, done, width=30), text)
+        done = self._done + (engine.clock.progress.sum() if engine else 0.0)
+        elapsed = timedelta(seconds=int(time.monotonic() - self._began))
+        line.add_row(ProgressBar(self._total, done, width=30), self._words(engine), str(elapsed))
         return line
 
 

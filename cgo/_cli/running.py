@@ -2,7 +2,6 @@
 
 import csv
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import typer
 
 from cgo._cli import options as flags
+from cgo._cli.messages import complain
 from cgo._cli.progress import progress
 from cgo._engine.results import History, Result, to_json
 from cgo._errors import Error
@@ -18,7 +18,7 @@ from cgo._problems.model import tasks_of
 from cgo._problems.naming import one_problem
 from cgo._study.conduct import Outcome, conduct
 from cgo._study.records import Records
-from cgo._study.request import study_request, troubles
+from cgo._study.request import refuse_swapped, study_request, troubles
 from cgo._study.settings import Settings
 
 _INTERRUPTED = 130
@@ -48,6 +48,7 @@ def run(
 ) -> None:
     """Run one algorithm on one problem."""
     flags.load_plugins(plugins)
+    refuse_swapped(algorithm, problem, "cgo run ALGORITHM PROBLEM")
     chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
     if front and tasks_of(posed)[0].objectives == 1:
         raise Error("--front needs a problem with several objectives")
@@ -179,5 +180,5 @@ def _write_fronts(path: Path, records: Records) -> None:
 
 def _end(outcome: Outcome, store: Any) -> None:
     if said := troubles(outcome, store):
-        print(*said, sep="\n", file=sys.stderr)
+        complain("\n".join(said))
         raise typer.Exit(_INTERRUPTED if outcome.interrupted else 1)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from cgo._cli import options as flags
-from cgo._cli.describing import Drawing, explain_case, explain_rule, opening
+from cgo._cli.describing import Drawing, explain_bounds, explain_case, explain_rule, opening
 from cgo._components.declarations import KINDS
 from cgo._components.registry import rules, shipped_scripts
 from cgo._engine.space import facts_of
@@ -18,8 +18,9 @@ from cgo._language.diagnostics import CODES, ScriptError, errors_among
 from cgo._language.parser import code_of
 from cgo._language.plan import Facts
 from cgo._language.script import locate
+from cgo._problems.model import Problem
 from cgo._problems.naming import problems_named
-from cgo._problems.suites import SUITES, suite
+from cgo._problems.suites import SUITES, refuse_near_miss, suite
 
 _STARTER = """\
 # A portfolio of differential evolution and social cognition. Change it, then:
@@ -132,6 +133,7 @@ def explain(
     elif found := find_name(name.partition("/")[0], SUITES):
         _explain_problems(found, name)
     else:
+        refuse_near_miss(name)
         known = [*rules(), *shipped_scripts(), *cases, *CODES, *SUITES]
         raise Error(f"`{name}` is no rule, script, case, problem or code; {suggest(name, known)}")
 
@@ -143,7 +145,12 @@ def _explain_problems(suite_name: str, name: str) -> None:
         facts, optimum = facts_of(problem), getattr(problem, "optimum", None)
         counts = {"variables": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
         told = [f"{count} {word}" for word, count in counts.items() if count > 1 or word == "variables"]
+        for one, many in (("inequality", "inequalities"), ("equality", "equalities")):
+            if count := getattr(getattr(problem, "_source", None), many, 0):
+                told.append(f"{count} {many if count > 1 else one}")
         print(f"{problem.name}: {', '.join(told)}" + ("" if optimum is None else f", optimum {optimum:.12g}"))
+    if len(problems) == 1 and isinstance(problems[0], Problem):
+        print("\n".join(explain_bounds(problems[0])))
 
 
 def _explain_script(algorithm: Algorithm) -> None:

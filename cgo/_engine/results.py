@@ -94,7 +94,14 @@ class Result(_Record):
     @property
     def message(self) -> str:
         """The outcome in words."""
-        if not np.isfinite(self.f).any() and not (self.feasible and self.success_at):
+        infinite = not np.isfinite(self.f).any()
+        if (
+            infinite
+            and self.feasible
+            and (self.success_at or np.isneginf(self.f).any() or np.isfinite(self.history.f).any())
+        ):
+            outcome = f"the point is feasible, but its value is {self.f}"
+        elif infinite and not np.isneginf(self.f).any() and not np.isfinite(self.history.f).any():
             outcome = "no finite value was seen"
         elif self.feasible:
             outcome = "the point is feasible"
@@ -102,7 +109,8 @@ class Result(_Record):
             missed = ", ".join(f"{name} by {amount:.3g}" for name, amount in self.violated.items())
             outcome = "no feasible point was found" + (f"; the least violating one misses {missed}" if missed else "")
         failed = f"; {self.failures:,} failed or gave NaN" if self.failures else ""
-        return f"stopped on {self.stop_reason} after {self.evaluations:,} evaluations{failed}; {outcome}"
+        state = "still running" if self.stop_reason == "running" else f"stopped on {self.stop_reason}"
+        return f"{state} after {self.evaluations:,} evaluations{failed}; {outcome}"
 
     def __repr__(self) -> str:
         x = np.array2string(self.x, threshold=30, separator=", ")

@@ -91,7 +91,10 @@ class Resolver:
         if rule and rule.kind in kinds:
             return rule
         fitting = sorted(name for name, each in rules().items() if each.kind in kinds)
-        if rule:
+        chunk = find_name(written.text, self.graph.tiers) if isinstance(written, syntax.Name) else None
+        if chunk and "generate" in kinds:
+            self.findings.add("E104", written.where, f"`{chunk}` is a chunk, but {needed}", self._relaying(chunk))
+        elif rule:
             message = f"`{rule.name}` {KINDS[rule.kind]}, but {needed}"
             self.findings.add("E104", written.where, message, suggest("", fitting))
         elif isinstance(written, syntax.Name | syntax.Call):
@@ -100,6 +103,13 @@ class Resolver:
         else:
             self.findings.add("E104", written.where, needed, suggest("", fitting))
         return None
+
+    def _relaying(self, chunk: str) -> str:
+        """The remedy for a chunk that stands in place of a generator."""
+        if self.graph.tiers[chunk] != "agent":
+            return f"to take a point from it, write relay({chunk})"
+        views = (name for name, tier in self.graph.tiers.items() if tier == "view" and self._stored(name) == chunk)
+        return f"to take the agent's own point, write relay({next(views, 'VIEW')}, own={chunk})"
 
     def _match(self, rule: Rule, written: syntax.Expression) -> dict[str, syntax.Expression]:
         """The written arguments by name. Those without one come first, and fill the rule's in order."""

@@ -11,7 +11,8 @@ from cgo._language.arithmetic import Numbers
 from cgo._language.calls import Resolver
 from cgo._language.diagnostics import Findings, Where
 from cgo._language.graph import Graph
-from cgo._language.script import LENGTHS, Block, Script, override, override_params
+from cgo._language.includes import LENGTHS, override, override_params
+from cgo._language.script import Block, Script
 
 _Row = TypeVar("_Row", bound=syntax.Row)
 

@@ -9,11 +9,11 @@ from cgo._components.registry import rules, shipped_scripts
 from cgo._errors import Error, find_name, suggest
 from cgo._language import limits, syntax
 from cgo._language.diagnostics import Findings, Where
+from cgo._language.includes import LENGTHS, Included, Offer, outermost, report_clashes, report_disputes
 from cgo._language.parser import code_of, parse
 from cgo._text import TooLarge, read_text
 
 _LAYERS = {syntax.Chunk: "spec-mp", syntax.Exchange: "spec-mp", syntax.Heuristic: "spec-g", syntax.Case: "spec-mm"}
-LENGTHS = {"cycles", "budget"}
 
 
 @dataclass
@@ -77,8 +77,12 @@ class Script:
 def load(name: str, findings: Findings, saved: Mapping[str, str] | None = None) -> Script:
     """Read a script by its shipped name or its path. Texts in `saved`, keyed as `Script.sources`, replace files."""
     loader = _Loader(Script(name), findings, saved or {})
-    loader.read(syntax.Name(Where(name), name), "", Path(), ())
+    offer = loader.read(syntax.Name(Where(name), name), "", Path(), ())
     script = loader.script
+    if loader.clashed:  # the rows of one include would be checked against the other's, and every fault would mislead
+        return Script(name, script.sources, broken={"*"})
+    if offer:
+        script.top.params, script.top.settings = offer.params, offer.settings
     if len(script.cases) * loader.characters > limits.CASE_CHARACTERS:
         message = f"a script's cases times its characters are at most {limits.CASE_CHARACTERS:,}"
         findings.add("E002", Where(name), message, "split the script")
@@ -106,29 +110,42 @@ class _Loader:
     script: Script
     findings: Findings
     saved: Mapping[str, str]
-    seen: set[Path] = field(default_factory=set)
+    seen: dict[Path, Offer] = field(default_factory=dict)
+    clashed: bool = False
     rows: int = 0
     characters: int = 0
 
-    def read(self, name: syntax.Name, key: str, folder: Path, chain: tuple[tuple[Path, str], ...]) -> None:
+    def read(self, name: syntax.Name, key: str, folder: Path, chain: tuple[tuple[Path, str], ...]) -> Offer | None:
         if "*" in self.script.broken and self._too_large():
             return None
         path = locate(name.text, folder) or (folder / name.text if key in self.saved else None)
         if path is None:
             message = f"there is no script `{name.text}`"
-            return self._give_up("E001", name, message, lambda: _scripts_like(name.text, folder))
+            self._give_up("E001", name, message, lambda: _scripts_like(name.text, folder))
+            return None
         real = path.resolve()
         if real in dict(chain):
             circle = " -> ".join([*dict(chain).values(), name.text])
-            return self._give_up("E005", name, f"the includes form a circle: {circle}", "remove one of them")
-        if real in self.seen:
+            self._give_up("E005", name, f"the includes form a circle: {circle}", "remove one of them")
             return None
-        self.seen.add(real)
-        rows = self._parse(name, key, path)
-        for row in rows:  # includes come first wherever they stand, so that the file's own settings prevail
-            if isinstance(row, syntax.Include):
-                self.read(row.name, f"{key}>{row.name.text}", path.parent, (*chain, (real, name.text)))
-        return self._sort(rows)
+        if real not in self.seen:
+            self.seen[real] = Offer(real)
+            rows, included, chain = self._parse(name, key, path), Included(), (*chain, (real, name.text))
+            for row in rows:  # includes come first wherever they stand, so that the file's own settings prevail
+                if isinstance(row, syntax.Include) and (
+                    offer := self.read(row.name, f"{key}>{row.name.text}", path.parent, chain)
+                ):
+                    included.append((row.name, offer))
+            self._combine(self.seen[real], outermost(included), rows)
+        return self.seen[real]
+
+    def _combine(self, offer: Offer, included: Included, rows: tuple[syntax.Row, ...]) -> None:
+        for _, each in included:
+            offer.take(each)
+        top = self._sort(rows, offer)
+        offer.take_values(top.params, top.settings)
+        self.clashed |= report_clashes(included, self.findings)
+        report_disputes(included, Offer(offer.path, params=top.params, settings=top.settings), self.findings)
 
     def _too_large(self) -> str | None:
         sizes = {
@@ -163,7 +180,8 @@ class _Loader:
         self.findings.add(code, name.where, message, remedy)
         self.script.broken.add("*")
 
-    def _sort(self, rows: tuple[syntax.Row, ...]) -> None:
+    def _sort(self, rows: tuple[syntax.Row, ...], offer: Offer) -> Block:
+        """File the rows, and give the params and settings at the top."""
         top, section, strayed = Block(), "", set[str]()
         block = top
         for row in rows:
@@ -183,9 +201,8 @@ class _Loader:
             elif not isinstance(row, syntax.Include):
                 self._check_layer(row, section, strayed, in_case=block is not top)
                 block = Block(row) if isinstance(row, syntax.Case) else block
-                self._file(row, block)
-        self.script.top.params = override_params(self.script.top.params, top.params)
-        self.script.top.settings = override(self.script.top.settings, top.settings)
+                self._file(row, block, offer)
+        return top
 
     def _check_layer(self, row: syntax.Row, section: str, strayed: set[str], in_case: bool) -> None:
         """Under one heading, only the first row of another layer is reported, since a heading may be missing."""
@@ -196,7 +213,7 @@ class _Loader:
             message = f"`{row.name.text}` does not belong under {section.upper()}"
             self.findings.add("E004", row.name.where, message, f"put it, and any like it, under {layer.upper()}")
 
-    def _file(self, row: syntax.Row, block: Block) -> None:
+    def _file(self, row: syntax.Row, block: Block, offer: Offer) -> None:
         tables: dict[type, dict[str, Any]] = {
             syntax.Param: block.params,
             syntax.Setting: block.settings,
@@ -211,6 +228,8 @@ class _Loader:
         rivals = LENGTHS if isinstance(row, syntax.Setting) and name.text in LENGTHS else (name.text,)
         old = next((table[rival] for rival in rivals if rival in table), None)
         most = limits.CASES if isinstance(row, syntax.Case) else limits.NAMES
+        if type(row) in _LAYERS and offer.defined.setdefault((type(row), name.text), row) is row and old is not None:
+            return  # the other stands in a file that this one does not include; the file that includes both is told
         if old is not None:
             earlier = getattr(old, "row", old).name
             remedy = f"`{earlier.text}` is already at {earlier.where.file}:{earlier.where.line}; keep one of the two"
@@ -235,13 +254,3 @@ def _scripts_like(name: str, folder: Path) -> str:
     except (OSError, ValueError):
         files = []
     return f"give a shipped script or a path; {suggest(name, [*shipped_scripts(), *files])}"
-
-
-def override(old: dict[str, syntax.Setting], new: dict[str, syntax.Setting]) -> dict[str, syntax.Setting]:
-    """The settings `old` under the settings `new`. `cycles` and `budget` are two ways to give one setting."""
-    return {key: row for key, row in old.items() if not (key in LENGTHS and LENGTHS & set(new))} | new
-
-
-def override_params(old: dict[str, syntax.Param], new: dict[str, syntax.Param]) -> dict[str, syntax.Param]:
-    """The params `old` under the params `new`, which may spell their names in another letter case."""
-    return old | {find_name(name, old) or name: row for name, row in new.items()}

@@ -4,9 +4,10 @@ import math
 import pickle
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgo._components.arrays import Floats, Ints
-from cgo._errors import Error, EvaluationError
+from cgo._errors import GO_ON, Error, EvaluationError
 from cgo._problems.compiled import Compiled
 from cgo._problems.functions import Functions, Output, ReturnError
 from cgo._problems.interrupts import abandonable, pressed
@@ -42,6 +43,8 @@ class Handling:
     workers: Workers | None = None
     journal: Journal | None = None
     deadline: float | None = None
+    warned: set[int] = field(default_factory=set)
+    """The seeds of the runs whose first failure has been shown."""
 
 
 class _Failure(NamedTuple):
@@ -284,10 +287,17 @@ class Evaluator:
 
     def _finish(self, task: int, rows: Any, outcome: Output | _Failure) -> None:
         """Take in the outcome of one row, or of an array of rows."""
-        if isinstance(outcome, _Failure):
-            if not self.handling.tolerant:
-                raise self._error(task, rows, outcome) from outcome.cause
-            outcome = FAILED
+        if not isinstance(outcome, _Failure):
+            self._record(task, rows, outcome)
+        elif self.handling.tolerant:
+            self._record(task, rows, FAILED)
+            self._warn(task, rows, outcome)
+        else:
+            x, where = self._failed_at(task, rows)
+            hint = f"To count such points as failed and go on, {GO_ON}."
+            raise EvaluationError(f"{where}\n{outcome.text}\n{hint}", x) from outcome.cause
+
+    def _record(self, task: int, rows: Any, outcome: Output) -> None:
         self._put(task, rows, outcome)
         self._begun = True
         if self.handling.journal:
@@ -307,10 +317,17 @@ class Evaluator:
             self.values[rows, : self._tasks[task].objectives + len(output[1]) + len(output[2])] = output.values
         self._batch[2][rows] = True
 
-    def _error(self, task: int, rows: Any, failure: _Failure) -> EvaluationError:
+    def _warn(self, task: int, rows: Any, failure: _Failure) -> None:
+        seed = self._seeds[self._batch[0][np.atleast_1d(rows)[0]]]
+        if seed not in self.handling.warned:
+            self.handling.warned.add(seed)
+            where, cause = self._failed_at(task, rows)[1], failure.text.rpartition("\n")[2].strip()
+            message = f"{where}: {cause} (the run goes on, and further failures are only counted)"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+    def _failed_at(self, task: int, rows: Any) -> tuple[Floats, str]:
         x = self._points(task, rows).copy()
         x = x[0] if x.ndim == 2 and len(x) == 1 else x
         shown = f"x = {x.tolist()}" if x.ndim == 1 else f"one of these {len(x)} points:\n{x}"
         which = f"task {task}" if len(self._tasks) > 1 else "the evaluation"
-        hint = 'To count such points as failed and go on, set on_failure to "continue".'
-        return EvaluationError(f"{which} failed at {shown}\n{failure.text}\n{hint}", x)
+        return x, f"{which} failed at {shown}"

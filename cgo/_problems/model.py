@@ -4,8 +4,9 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ParamSpec, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from cgo._problems.functions import Constraints, Function, Functions, Output, re
 from cgo._problems.variables import read_variables
 
 MOST_TASKS = 1000
+_Arguments = ParamSpec("_Arguments")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,21 @@ class Evaluation:
     violation: Any
 
 
+def _explaining_constraints(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Answer SciPy's `constraints=` with our words for it, and keep it out of the signature."""
+
+    @wraps(init)
+    def checked(*args: _Arguments.args, **named: _Arguments.kwargs) -> None:
+        if "constraints" in named:
+            raise TypeError(
+                "Problem() has no argument 'constraints': give inequalities= for g(x) <= 0 and equalities= for "
+                "h(x) = 0, or pass SciPy's constraints to cgo.minimize"
+            )
+        init(*args, **named)
+
+    return checked
+
+
 class Problem:
     """Minimise `objective(x)` within `bounds`, such that `inequalities(x) <= 0` and `|equalities(x)| <= tolerance`.
 
@@ -38,6 +55,7 @@ class Problem:
     `vectorized`, every function takes one point to a row. `optimum`, if known, only serves to count successes.
     """
 
+    @_explaining_constraints
     def __init__(
         self,
         objective: Function | Compiled | None,

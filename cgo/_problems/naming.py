@@ -1,6 +1,7 @@
 """From the name of a problem to the problem: SUITE/NAME, a whole SUITE, FILE.py:NAME or FILE.toml."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,13 @@ def one_problem(given: Any, tolerance: float | None = None, data: Any = None) ->
     if len(problems) > 1:
         raise Error(f"`{given}` is a whole suite: name one problem, such as {problems[0].name}, or use `bench`")
     return problems[0]
+
+
+def names_a_problem(given: Any) -> bool:
+    """Whether this has the form of a problem's name, or a suite's."""
+    name = os.fspath(given) if isinstance(given, str | os.PathLike) else ""
+    in_suite = find_name(name.partition("/")[0], SUITES) and not name.lower().endswith(".cgo")
+    return bool(in_suite or re.search(r"(?i)\.(toml|py(:\w+)?)$", name))
 
 
 def _from_file(name: str, folder: Path) -> AnyProblem | None:

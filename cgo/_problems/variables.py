@@ -99,6 +99,14 @@ def _whole(integers: Any, names: tuple[str, ...]) -> NDArray[np.bool_]:
         if len(listed) != len(names):
             raise Error(f"integers has {len(listed)} flags, but the problem has {len(names)} variables")
         return np.array(listed, dtype=np.bool_)
+    like_mask = len(listed) == len(names) and all(
+        isinstance(each, int | np.integer) and each in (0, 1) for each in listed
+    )
+    if like_mask and listed != list(range(len(names))):
+        raise Error(
+            f"integers={[int(each) for each in listed]!s:.60} is ambiguous: write True or False for each variable, "
+            "or list the places of the whole-numbered ones in ascending order"
+        )
     whole = np.zeros(len(names), dtype=np.bool_)
     for each in listed:
         if isinstance(each, str) and each not in names:
@@ -122,7 +130,10 @@ def _interval(name: str, entry: Any, whole: bool) -> tuple[float, float]:
     try:
         low, high = map(float, () if isinstance(entry, str | Mapping) else entry)
     except (TypeError, ValueError, OverflowError):
-        raise Error(f"variable {name} needs a (lower, upper) pair of numbers or a set, not {entry!r:.80}") from None
+        wanted = "a (lower, upper) pair of finite numbers, or a set of values in braces"
+        if isinstance(entry, list | tuple) and len(entry) > 2:
+            wanted += f" such as {{{', '.join(map(str, entry[:4])):.60}{', ...' * (len(entry) > 4)}}}"
+        raise Error(f"variable {name} needs {wanted}, not {entry!r:.80}") from None
     if not (abs(low) <= _WIDEST and abs(high) <= _WIDEST):
         raise Error(f"variable {name} has bounds [{low:g}, {high:g}], but the search needs finite ones")
     if low > high:

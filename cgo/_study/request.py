@@ -10,7 +10,7 @@ from cgo._errors import Error, find_name
 from cgo._language.algorithm import Algorithm, split_name
 from cgo._language.script import locate
 from cgo._problems.model import AnyProblem
-from cgo._problems.naming import problems_named
+from cgo._problems.naming import names_a_problem, problems_named
 from cgo._study.conduct import Outcome
 from cgo._study.settings import Settings
 from cgo._study.sweep import listed, sweep
@@ -41,9 +41,24 @@ def study_request(
     return chosen, posed, settings
 
 
+def refuse_swapped(algorithm: Any, problem: Any, usage: str) -> None:
+    """Notice a script in the place of the problem, and a problem in that of the algorithm."""
+    posed = not isinstance(algorithm, str | os.PathLike) or names_a_problem(algorithm)
+    if posed and _names_a_script(problem) and not _names_a_script(algorithm):
+        raise Error(f"the algorithm and the problem are swapped: the order is {usage}")
+
+
+def _names_a_script(given: Any) -> bool:
+    found = locate(split_name(given)[0]) if isinstance(given, str | os.PathLike) else None
+    return found is not None and found.suffix.lower() not in (".py", ".toml")
+
+
 def _study_file(arguments: list[Any]) -> tuple[dict[str, Any], Path]:
     """The settings of a study file, with its paths taken from its folder; or else just the algorithms."""
     if not any(str(each).lower().endswith(".toml") for each in arguments):
+        for each in (each for each in arguments if names_a_problem(each) and not _names_a_script(each)):
+            remedy = f"problems follow --on, as in `cgo bench default --on {each}`, or come second in cgo.bench"
+            raise Error(f"`{each}` is a problem, not an algorithm; {remedy}")
         return {"algorithms": arguments}, Path()
     if len(arguments) > 1:
         raise Error("give either one study file or algorithms; problems follow --on")

@@ -38,6 +38,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.runs = whole_number(self.runs, "runs", most=MOST_RUNS)
+        if isinstance(self.seed, np.random.Generator | np.random.RandomState):
+            self.seed = int.from_bytes(self.seed.bytes(6))
         self.seed = None if self.seed is None else whole_number(self.seed, "seed", 0, 2**128)
         self.budget = None if self.budget is None else whole_number(self.budget, "budget")
         self.patience = None if self.patience is None else whole_number(self.patience, "patience")

@@ -61,7 +61,7 @@ def test_list_shows_all_that_exists(cli):
         ("DEPS", "Case DEPS"),
         ("collaborative:C-GA", "Exchange cloning: clone(count=1) from points to point"),
         ("mfea:MCEEA", "every 50 cycles, when expensive"),
-        ("cec2006/g07", "10 variables, optimum 24.306"),
+        ("cec2006/g07", "10 variables, 8 inequalities, optimum 24.306"),
     ],
 )
 def test_explain(cli, name, told):

@@ -54,6 +54,7 @@ def test_the_answer_is_found_amid_chatter(program, body):
         ("sleep 60", "longer than the timeout of 0.1 s"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the evaluation failed")
 def test_a_failure_stops_the_run_or_is_counted(program, body, message):
     problem = program(body, "timeout = 0.1" if "sleep" in body else "")
     with pytest.raises(cgo.EvaluationError, match=message):

@@ -55,6 +55,7 @@ def test_a_front_holds_true_values_in_the_users_signs():
     assert len(front.f) > 10 and (problem.evaluate(front.x).f == front.f).all() and front.f[:, 1].max() > -0.01
 
 
+@pytest.mark.filterwarnings("ignore:the evaluation failed")
 def test_the_loop_around_numba_functions_gives_the_same_run(monkeypatch):
     @numba.njit
     def together(x):
@@ -134,7 +135,7 @@ def test_the_time_limit_cuts_a_batch_short_and_the_front_keeps_what_was_done():
     ("mistake", "message"),
     [
         ({"bounds": (0, 1)}, r"x\[0\] needs a \(lower, upper\) pair"),
-        ({"bounds": ["01"]}, "pair of numbers"),
+        ({"bounds": ["01"]}, "pair of finite numbers"),
         ({"bounds": [{"steel", "tin"}]}, "must be finite numbers"),
         ({"integers": [2]}, "numbered 0 to 1"),
         ({"integers": 0.5}, "numbered 0 to 1"),

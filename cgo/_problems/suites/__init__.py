@@ -4,12 +4,13 @@ A suite is a module with `NAMES`, its problems in order, and `build(name)`. One 
 user's folder has `build_from(name, folder)` too. The first line of its docstring describes it in `cgo list`.
 """
 
+import re
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cgo._errors import Error, pick_name
+from cgo._errors import Error, find_name, pick_name
 
 SUITES = ("cec2006", "engineering", "cec17-mtso", "collaborative", "gmfea", "mce", "zdt", "dtlz", "moo")
 
@@ -19,12 +20,26 @@ def suite(name: str) -> ModuleType:
     return import_module(f"{__name__}.{pick_name(name, SUITES, 'suite').replace('-', '_')}")
 
 
+def refuse_near_miss(name: str) -> None:
+    """Suggest the problem whose name this is, but for its suite or the zeros before a number."""
+
+    def bare(text: str) -> str:
+        return re.sub(r"(?<!\d)0+(?=\d)", "", text.casefold())
+
+    first, slash, member = name.partition("/")
+    for each in [each for each in SUITES if not slash or each == first.casefold()]:
+        for known in (known for known in suite(each).NAMES if bare(known) == bare(member if slash else first)):
+            raise Error(f"there is no problem `{name}`; did you mean `{each}/{known}`?")
+
+
 def benchmark(name: str, *, tolerance: float | None = None, data: str | Path | None = None) -> Any:
     """The benchmark problem `SUITE/NAME`, such as `cec2006/g07`.
 
     `tolerance` is how far from 0 an equality may be. `data` is a folder of a suite's official files.
     """
     suite_name, _, member = str(name).partition("/")
+    if not find_name(suite_name, SUITES) or (member and not find_name(member, suite(suite_name).NAMES)):
+        refuse_near_miss(str(name))
     suite_name = pick_name(suite_name, SUITES, "suite")
     module = suite(suite_name)
     if not member:
