@@ -48,7 +48,8 @@ def _ranks(solvers: list[Solver], budget: int, family: str, place: int) -> Float
     warnings.simplefilter("ignore")
     problem = families()[family][place]
     f, g = problem.true(np.vstack([solve(problem, budget) for solve in solvers]))
-    violation = np.maximum(g, 0).sum(axis=1)
+    violation = np.where(np.isnan(f), np.inf, np.maximum(g, 0).sum(axis=1))  # a run may have evaluated nothing
+    f = np.nan_to_num(f, nan=np.inf)
     return rankdata(np.where(violation > 0, len(f) + rankdata(violation), rankdata(f.round(6)))).reshape(
         len(solvers), -1
     )
@@ -84,7 +85,7 @@ def comparison() -> None:
     table(["budget", "problems", "against DESC-I", "against SciPy"], rows())
 
 
-def ablation(budget: int = 10_000) -> None:
+def ablation(budget: int = 3000) -> None:
     with ablations() as scripts:
         found = ranks([partial(with_script, script) for script in scripts.values()], budget)
     rows = [[title, *(tally(each, place) for each in found.values())] for place, title in enumerate(scripts) if place]

@@ -80,7 +80,7 @@ def with_scipy(objective: Any, constraints: Any, bounds: Any, vectorized: bool) 
         polish=False,
         rng=SEED,
         vectorized=vectorized,
-        updating="deferred",
+        updating="deferred" if vectorized else "immediate",  # each mode's default
     )
     return MEMBERS * (found.nit + 1)
 

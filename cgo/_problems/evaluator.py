@@ -221,12 +221,26 @@ class Evaluator:
         if output := self._accelerators[task].evaluate(points, self.names[task]):
             first = len(output.values)
             self._finish(task, rows[:first], output)
-        for row, x in zip(rows[first:].tolist(), points[first:], strict=True):
-            self._go_on()
-            outcome = _attempt(source, x)
-            if pressed:  # the function may have caught the KeyboardInterrupt and made up a value
-                raise KeyboardInterrupt
-            self._finish(task, row, outcome)
+        self._one_by_one(task, rows[first:], points[first:])
+
+    def _one_by_one(self, task: int, rows: Ints, points: Floats) -> None:
+        """Ordinary outcomes are taken in together, which is faster, unless a journal or a clock wants each at once."""
+        source, singly = self._sources[task][0], self.handling.journal or self.handling.deadline
+        ordinary: dict[int, list[float]] = {}
+        try:
+            for row, x in zip(rows.tolist(), points, strict=True):
+                outcome = _attempt(source, x)
+                if pressed:  # the function may have caught the KeyboardInterrupt and made up a value
+                    raise KeyboardInterrupt
+                if singly or isinstance(outcome, _Failure) or outcome[1:] != self.names[task]:
+                    self._finish(task, row, outcome)
+                    if row != rows[-1]:
+                        self._go_on()
+                else:
+                    ordinary[row] = outcome.values
+        finally:
+            if ordinary and (names := self.names[task]):
+                self._put(task, list(ordinary), Output(list(ordinary.values()), *names))
 
     def _go_on(self) -> None:
         if pressed:

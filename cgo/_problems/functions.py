@@ -15,6 +15,7 @@ Function = Callable[..., Any]
 Constraints = Function | Iterable[Function] | Mapping[str, Function] | None
 _FLOATS = frozenset([float, np.float64])
 _PLAIN = (float, np.ndarray)
+_DOUBLE = np.dtype(np.float64)
 """What is most often returned, and is far quicker to tell than a Mapping."""
 _CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
 
@@ -60,11 +61,16 @@ class Functions:
         g = h = None
         if not isinstance(returned, _PLAIN) and isinstance(returned, tuple | Mapping):
             returned, g, h = self._split(returned)
-        parts = [read(returned, "the objective", self.objectives)]
-        inequalities = _constraints(self.inequalities, g, "g", x, read, parts)
-        equalities = _constraints(self.equalities, h, "h", x, read, parts)
+        usual = isinstance(returned, float) and self.objectives == 1 and read is _point
+        parts = [[returned] if usual else read(returned, "the objective", self.objectives)]
+        inequalities = () if g is None else _add(g, "", "g", (), read, parts)
+        for name, function in self.inequalities:
+            inequalities = _add(function(x.copy()), name, "g", inequalities, read, parts)
+        equalities = () if h is None else _add(h, "", "h", (), read, parts)
+        for name, function in self.equalities:
+            equalities = _add(function(x.copy()), name, "h", equalities, read, parts)
         values = np.concatenate(parts, axis=1) if self.vectorized else reduce(iadd, parts)
-        return Output(values, inequalities, equalities)
+        return tuple.__new__(Output, (values, inequalities, equalities))  # Output(...) costs a call in Python
 
     def _split(self, returned: Any) -> tuple[Any, Any, Any]:
         """The f, g and h of a function that returns them together."""
@@ -80,21 +86,13 @@ class Functions:
         return returned, None, None
 
 
-def _constraints(
-    functions: tuple[tuple[str, Function], ...], given: Any, label: str, x: Any, read: Function, parts: list[Any]
-) -> tuple[str, ...]:
-    """Add the values of one kind of constraint to `parts`, and give their names."""
-    names: tuple[str, ...] = ()
-    if given is not None:
-        names = _add(given, "", label, names, read, parts)
-    for name, function in functions:
-        names = _add(function(x.copy()), name, label, names, read, parts)
-    return names
-
-
 def _add(
     returned: Any, name: str, label: str, names: tuple[str, ...], read: Function, parts: list[Any]
 ) -> tuple[str, ...]:
+    """Add the values of a constraint to `parts`, and give `names` with theirs."""
+    if read is _point and not name and type(returned) is np.ndarray and returned.dtype is _DOUBLE:
+        parts.append(returned.ravel().tolist())  # the usual case, in the fewest steps
+        return names + numbered[label, len(names), returned.size]
     if not isinstance(returned, _PLAIN) and isinstance(returned, Mapping):
         for key, value in returned.items():
             names = _add(value, str(key), label, names, read, parts)
@@ -134,7 +132,7 @@ def _has_truth_values(returned: Any, array: NDArray[Any]) -> bool:
 def _point(returned: Any, what: str, count: int | None) -> list[float]:
     if isinstance(returned, float):
         values = [returned]
-    elif type(returned) is np.ndarray and returned.dtype.char == "d" and returned.ndim == 1:
+    elif type(returned) is np.ndarray and returned.dtype is _DOUBLE and returned.ndim == 1:
         values = returned.tolist()
     elif type(returned) is list and _FLOATS.issuperset(map(type, returned)):
         values = returned.copy()
