@@ -81,12 +81,13 @@ def workers() -> None:
         return best_time(lambda: cgo.solve(problem, "classic:DE2", budget=1200, seed=SEED, **options), 1)
 
     def bench(count: int) -> float:
-        return best_time(lambda: cgo.bench("classic:DESC-I", problems, runs=50, seed=SEED, workers=count), 2)
+        return best_time(lambda: cgo.bench("classic:DESC-I", problems, runs=25, seed=SEED, workers=count), 1)
 
     cgo.solve(problem, "classic:DE2", budget=2)
     with tempfile.TemporaryDirectory() as folder:
         alone, paired, stored = solve(), solve(workers=2), solve(store=Path(folder) / "journal.db")
-    one, two = bench(1), bench(2)
+    pairs = sorted(((bench(1), bench(2)) for _ in range(5)), key=lambda pair: pair[0] / pair[1])
+    one, two = pairs[2]  # the median of five pairs, taken in turn
     rows = [
         [
             "1200 evaluations of 10 ms, two workers",
@@ -95,7 +96,7 @@ def workers() -> None:
             f"{alone / paired:.2f} times as fast",
         ],
         ["the same in one process, with a store", f"{alone:.2f}", f"{stored:.2f}", f"{stored / alone - 1:.1%} slower"],
-        ["50 runs of DESC-I on g01 to g13, two workers", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f} times as fast"],
+        ["25 runs of DESC-I on g01 to g13, two workers", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f} times as fast"],
     ]
     table(["job", "seconds without", "seconds with", ""], rows)
 

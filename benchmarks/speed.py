@@ -1,16 +1,18 @@
 """Evaluations a second of `classic:DE2` beside pygmo, SciPy and pymoo: DE/best/2/bin, 60 members, one core.
 
-Every figure is the best of several timings of a whole call, set-up included, with warm caches.
+Every figure is a median over rounds, of whole calls with their set-up, and with warm caches.
 """
 
 import os
+import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pygmo
-from common import SEED, best_time, table
+from common import SEED, table
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
@@ -18,6 +20,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 import cgo
 
+ROUNDS = 9
 MEMBERS, CYCLES, SLOW_CYCLES = 60, 2000, 200
 """The slower peers take fewer generations; their pace does not depend on it."""
 
@@ -45,9 +48,25 @@ def g07_constraints(x: Any) -> Any:
     )
 
 
-def pace(work: Callable[[], int], repeats: int) -> float:
-    """Evaluations a second of a function that gives how many it made."""
-    return work() / best_time(work, repeats)
+def pace(work: Callable[[], int]) -> float:
+    """Evaluations a second of a function that gives how many it made, called for at least a quarter of a second."""
+    began, made = time.perf_counter(), 0
+    while time.perf_counter() - began < 0.25:
+        made += work()
+    return made / (time.perf_counter() - began)
+
+
+def paces(*works: Callable[[], int]) -> Any:
+    """(round, work). The works take turns, so that a slow spell of the machine falls on all alike."""
+    for work in works:
+        work()
+    return np.array([[pace(work) for work in works] for _ in range(ROUNDS)])
+
+
+def shown(measured: Any, *pairs: tuple[int, int]) -> list[str]:
+    """The median paces in millions, and the median ratio within a round of each pair."""
+    ratios = (np.median(measured[:, first] / measured[:, second]) for first, second in pairs)
+    return [*(f"{each / 1e6:.3g}" for each in np.median(measured, axis=0)), *(f"{each:.1f}" for each in ratios)]
 
 
 def ours(problem: cgo.Problem, runs: int, cycles: int = CYCLES) -> Callable[[], int]:
@@ -101,12 +120,8 @@ def with_pymoo(number: int) -> int:
 
 def compiled_row(number: int) -> list[str]:
     problem = cgo.benchmark(f"cec2006/g{number:02}")
-    one, many, peer = 0.0, 0.0, 0.0
-    for _ in range(3):  # in turn, so that a slow spell of the machine falls on all three
-        one, many = max(one, pace(ours(problem, 1), 10)), max(many, pace(ours(problem, 25), 2))
-        peer = max(peer, pace(lambda: with_pygmo(number), 10))
-    paces = one, many, peer, pace(lambda: with_scipy_on(problem), 3), pace(lambda: with_pymoo(number), 2)
-    return [f"g{number:02}", *(f"{each / 1e6:.3g}" for each in paces), f"{one / peer:.1f}", f"{many / peer:.1f}"]
+    peers = partial(with_pygmo, number), partial(with_scipy_on, problem), partial(with_pymoo, number)
+    return [f"g{number:02}", *shown(paces(ours(problem, 1), ours(problem, 25), *peers), (0, 2), (1, 2))]
 
 
 def own_function_row(vectorized: bool) -> list[str]:
@@ -117,14 +132,9 @@ def own_function_row(vectorized: bool) -> list[str]:
         else (g07_objective, g07_constraints)
     )
     problem = cgo.Problem(functions[0], bounds, inequalities=functions[1], vectorized=vectorized)
-    mine = pace(ours(problem, 1, CYCLES if vectorized else SLOW_CYCLES), 5)
-    theirs = pace(lambda: with_scipy(g07_objective, g07_constraints, bounds, vectorized), 5)
-    return [
-        "vectorized" if vectorized else "pointwise",
-        f"{mine / 1e6:.3g}",
-        f"{theirs / 1e6:.3g}",
-        f"{mine / theirs:.1f}",
-    ]
+    mine = ours(problem, 1, CYCLES if vectorized else SLOW_CYCLES)
+    theirs = partial(with_scipy, g07_objective, g07_constraints, bounds, vectorized)
+    return ["vectorized" if vectorized else "pointwise", *shown(paces(mine, theirs), (0, 1))]
 
 
 def main() -> None:

@@ -161,7 +161,7 @@ class _Study:
             for each in missing:
                 (away if workers and count > 1 and self._can_travel(each[0]) else here).append(each)
             if workers and away:
-                self._spread(Errands(workers), _jobs(away, math.ceil(count / workers.count)))
+                self._spread(Errands(workers), _jobs(away, _even_batch(math.ceil(count / workers.count))))
             return not all(self._do(job, workers) for job in _jobs(here, count))
         except KeyboardInterrupt:
             return True
@@ -274,6 +274,11 @@ def _hire(stack: contextlib.ExitStack, settings: Settings, dask: bool) -> Worker
 
 def _reach(run: RunRecord) -> int:
     return run.result.evaluations if run.result else 0
+
+
+def _even_batch(share: int) -> int:
+    """Many batches to a worker's share of the runs, so that all end together; but not so small that they are slow."""
+    return max(min(share, 8), share // 16)
 
 
 def _jobs(missing: list[Job], most: int) -> list[Job]:
