@@ -1,12 +1,14 @@
 """Start-up times, growth with the size of a job, and what workers gain and a journal costs. Linux or macOS."""
 
 import json
+import multiprocessing
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,31 +76,40 @@ def busy(x: Any) -> float:
     return float(x @ x)
 
 
+def _study(count: int, runs: int = 32) -> None:
+    problems = [f"cec2006/g{number:02}" for number in range(1, 14)]
+    cgo.bench("classic:DESC-I", problems, runs=runs, seed=SEED, workers=count)
+
+
+def _two_halves() -> None:
+    """The most that this machine gives: two unrelated processes, each with half of the runs."""
+    halves = [multiprocessing.get_context("fork").Process(target=_study, args=(1, 16)) for _ in range(2)]
+    for half in halves:
+        half.start()
+    for half in halves:
+        half.join()
+
+
 def workers() -> None:
-    problem, problems = cgo.Problem(busy, [(-5, 5)] * 10), [f"cec2006/g{number:02}" for number in range(1, 14)]
+    problem = cgo.Problem(busy, [(-5, 5)] * 10)
 
     def solve(**options: Any) -> float:
         return best_time(lambda: cgo.solve(problem, "classic:DE2", budget=1200, seed=SEED, **options), 1)
 
-    def bench(count: int) -> float:
-        return best_time(lambda: cgo.bench("classic:DESC-I", problems, runs=25, seed=SEED, workers=count), 1)
-
     cgo.solve(problem, "classic:DE2", budget=2)
     with tempfile.TemporaryDirectory() as folder:
         alone, paired, stored = solve(), solve(workers=2), solve(store=Path(folder) / "journal.db")
-    pairs = sorted(((bench(1), bench(2)) for _ in range(5)), key=lambda pair: pair[0] / pair[1])
-    one, two = pairs[2]  # the median of five pairs, taken in turn
+    _study(1, 1)
+    ways = partial(_study, 1), partial(_study, 2), _two_halves
+    rounds = np.array([[best_time(way, 1) for way in ways] for _ in range(5)])
+    spread, limit = np.median(rounds[:, :1] / rounds[:, 1:], axis=0)
     rows = [
-        [
-            "1200 evaluations of 10 ms, two workers",
-            f"{alone:.2f}",
-            f"{paired:.2f}",
-            f"{alone / paired:.2f} times as fast",
-        ],
-        ["the same in one process, with a store", f"{alone:.2f}", f"{stored:.2f}", f"{stored / alone - 1:.1%} slower"],
-        ["25 runs of DESC-I on g01 to g13, two workers", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f} times as fast"],
+        ["1,200 evaluations of 10 ms on two workers", f"{alone / paired:.2f} times as fast"],
+        ["the same in one process, with a store", f"{stored / alone - 1:.1%} slower"],
+        ["32 runs of DESC-I on each of g01 to g13, on two workers (median of 5)", f"{spread:.2f} times as fast"],
+        ["the same runs halved between two unrelated processes", f"{limit:.2f} times as fast"],
     ]
-    table(["job", "seconds without", "seconds with", ""], rows)
+    table(["job", "against one process"], rows)
 
 
 if __name__ == "__main__":

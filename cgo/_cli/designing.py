@@ -110,7 +110,8 @@ def _notes(found: Design, seen: list[AnyProblem], unseen: list[AnyProblem], seed
     yield "Alone: " + ", ".join(f"{name} {loss:.2f}" for name, loss in found.alone.items()) + "."
     yield f"Raced {found.raced} portfolios of {', '.join('+'.join(team) for team in found.teams)}."
     for title, (_, winner, single) in found.verdicts.items():
-        yield f"On fresh seeds and the problems {title}: this portfolio {winner:.2f}, {found.single[0].name} alone {single:.2f}."
+        losses = f"this portfolio {winner:.2f}, {found.single[0].name} alone {single:.2f}"
+        yield f"On fresh seeds and the problems {title}: {losses}."
 
 
 def _show(found: Design, text: str, out: Path) -> None:

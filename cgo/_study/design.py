@@ -134,7 +134,7 @@ class Designer:
         ], records
 
     def _race(self, teams: list[Portfolio], allowance: int) -> Portfolio:
-        """Successive halving: each round spends an equal part of `allowance` runs a problem, and keeps the best third."""
+        """Successive halving: each round spends an equal part of `allowance` runs a problem, and keeps a third."""
         rng = random.Random(self._settings.seed)
         variants = zip_longest(*(self._space.variants(team, rng) for team in teams))
         rounds = min(_ROUNDS, max(1, allowance // 12))
