@@ -5,5 +5,5 @@ from pathlib import Path
 import cgo
 
 problem = cgo.Problem.from_program(Path(__file__).parent / "program" / "beam.toml")
-result = cgo.solve(problem, budget=100, seed=1)
+result = cgo.solve(problem, budget=300, seed=1)
 print(result.variables, result.f)

@@ -41,5 +41,7 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
 
 @every_page
 def test_the_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    targets = re.findall(
+        r"\]\((?!https?:)([^)#]+)", re.sub("`.*?`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    )
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -127,14 +127,23 @@ class Centre:
         limited = runs[0, accounts.LIMIT] < accounts.NEVER
         steps = np.diff(np.maximum(legs - runs[0, accounts.SPENT], 0), prepend=0)
         shares = np.cumsum([apportion(step, dealt) for step in steps], axis=0) if limited else None
+        self._legs = [] if shares is None else list(shares)
         for place, peer in enumerate(self._peers):
             _load(peer, _save(self._engine))
             ledger = peer.door.ledger
             ledger.runs[:, [accounts.SPENT, accounts.GAINED_AT]] = ledger.tallies[:] = ledger.makers[:] = 0
             if shares is not None:
-                peer.clock.legs[:], ledger.runs[:, accounts.LIMIT] = np.maximum(shares[:, place], 1), shares[-1, place]
-                if shares[-1, place] == 0:
-                    peer.door.stop("budget")
+                peer.clock.legs[:] = np.maximum(shares[:, place], 1)
+        if self._legs:
+            self._next_leg()
+
+    def _next_leg(self) -> None:
+        """All peers end one budget before any starts on a larger one, so that a resumed run retraces the earlier."""
+        for peer, share in zip(self._peers, self._legs.pop(0), strict=True):
+            account = peer.door.ledger.runs[0]
+            account[accounts.LIMIT] = share
+            if account[accounts.STATUS] in (accounts.RUNNING, accounts.BUDGET):
+                account[accounts.STATUS] = accounts.RUNNING if account[accounts.SPENT] < share else accounts.BUDGET
 
     def _absorption(self, peer: Engine) -> Step:
         """A step that submits a peer's shared chunks to the centre's."""
@@ -225,6 +234,8 @@ class Centre:
         account = engine.door.ledger.runs[0]
         if accounts.TARGET in statuses:
             engine.door.stop("target")
+        elif self._legs and set(statuses) == {accounts.BUDGET}:
+            self._next_leg()
         elif accounts.RUNNING not in statuses:
             engine.door.stop(accounts.STOP_REASONS[max(statuses)])
         elif account[accounts.SPENT] - account[accounts.GAINED_AT] >= engine.clock.patience:

@@ -5,6 +5,7 @@ import pickle
 import time
 import traceback
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass, field
@@ -26,7 +27,7 @@ from cgo._problems.model import Problem
 from cgo._problems.workers import Parcel, Workers, died
 
 FAILED = Output([], (), ())
-_JOB_SECONDS = 0.004
+_JOB_SECONDS, _JOURNALLED_JOB_SECONDS = 0.05, 0.004
 """Points that take less than this travel to a worker together, or sending them would cost more than evaluating."""
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -260,18 +261,20 @@ class Evaluator:
         return []
 
     def _send(self, errands: Errands, jobs: list[tuple[int, Ints]]) -> None:
-        def send(task: int, parts: list[Ints]) -> None:
-            for part in parts:
-                errands.send((task, part), _job, self._parcel, task, self._points(task, part), self.handling.tolerant)
-
-        self._go_on()
+        workers = errands.workers
+        waiting = deque(
+            (task, part) for task, rows in jobs for part in np.array_split(rows, self._pieces(workers, task, len(rows)))
+        )
+        # Workers must not run ahead of the journal, or a kill would lose what they had finished.
+        most = 2 * workers.count if self.handling.journal and workers.counted else math.inf
         try:
-            for task, rows in jobs:
-                send(task, np.array_split(rows, self._pieces(errands.workers, task, len(rows))))
-            while errands:
+            while waiting or errands:
                 self._go_on()
+                while waiting and len(errands) < most:
+                    task, part = job = waiting.popleft()
+                    errands.send(job, _job, self._parcel, task, self._points(task, part), self.handling.tolerant)
                 (task, rows), future = errands.take()
-                send(task, self._collect(task, rows, future))
+                waiting.extend((task, part) for part in self._collect(task, rows, future))
         finally:
             for (task, rows), (outcomes, _) in errands.give_up():
                 if not any(isinstance(each, _Failure) for each in outcomes):
@@ -282,7 +285,8 @@ class Evaluator:
             return min(count, workers.count)
         if getattr(workers, "timeout", None) or self._seconds == math.inf:
             return count
-        return min(count, max(workers.count, math.ceil(count * self._seconds / _JOB_SECONDS)))
+        seconds = _JOURNALLED_JOB_SECONDS if self.handling.journal else _JOB_SECONDS
+        return min(count, workers.count * max(1, math.ceil(count * self._seconds / seconds / workers.count)))
 
     def _collect(self, task: int, rows: Ints, future: Future[Any]) -> list[Ints]:
         """Take in a job, and give what must be sent again: a point that hangs or crashes has to fail alone."""

@@ -85,8 +85,9 @@ def _receive(pickled: bytes) -> Parcel:
 class Workers:
     """An executor that the caller owns."""
 
-    def __init__(self, executor: Any, count: int) -> None:
-        self.executor, self.count = executor, count
+    def __init__(self, executor: Any, count: int | None) -> None:
+        """An executor that does not tell its `count` of workers is taken to have one for each core."""
+        self.executor, self.count, self.counted = executor, count or cores(), count is not None
         self._parcels: dict[tuple[int, ...], Parcel] = {}
 
     def pack(self, *content: Any) -> Parcel:
@@ -294,7 +295,7 @@ def open_workers(workers: Any, timeout: float | None = None, dask: bool = False)
         with _join(workers) as cluster:
             yield cluster
     elif count is None:
-        known = getattr(workers, "_max_workers", None) or cores()
+        known = getattr(workers, "_max_workers", None)
         yield Cluster(workers) if hasattr(workers, "get_executor") else Workers(workers, known)
     elif dask and workers is not None and timeout is None:
         with _local_cluster(count) as cluster:
