@@ -82,7 +82,7 @@ def _study(count: int, runs: int = 32) -> None:
 
 
 def _two_halves() -> None:
-    """The most that this machine gives: two unrelated processes, each with half of the runs."""
+    """A control for how the cores slow each other down: two unrelated processes, each with half of the runs."""
     halves = [multiprocessing.get_context("fork").Process(target=_study, args=(1, 16)) for _ in range(2)]
     for half in halves:
         half.start()
