@@ -121,10 +121,6 @@ class Site:
         """The first column in the tags of a trait that a rule declared. It is NaN until a rule sets it."""
         return self._memory.traits[name]
 
-    def has_trait(self, name: str) -> bool:
-        """Whether any rule of the case declared a trait."""
-        return name in self._memory.traits
-
     def evaluation(self, states: States, work: Work) -> Step:
         """A step that evaluates, at the budget's cost, the listed points whose VIOLATION is NaN."""
         return self._memory.evaluation.of(states, work)
