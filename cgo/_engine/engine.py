@@ -97,16 +97,15 @@ class Engine:
             takes=np.array([row.take for row in rows]),
         )
 
-    def advance(self, cycles: int, watch: Callable[[], None] | None = None) -> bool:
-        """Take up to `cycles` cycles, and say whether any run goes on."""
+    def advance(self, cycles: int, watch: Callable[[], None] | None = None) -> None:
+        """Take up to `cycles` cycles, or fewer if every run ends."""
         begin, cycle = self._begin, self._cycle
         for _ in range(cycles):
             if not begin():
-                return False
+                return
             cycle()
             if watch:
                 watch()
-        return True
 
     def watch(self) -> None:
         """What is looked at between cycles: the periods of transfers, the user's callback and the time."""

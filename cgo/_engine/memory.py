@@ -25,9 +25,7 @@ class Memory:
         self.plain_columns = F + door.rates.objectives + door.rates.scores
         self.traits, self._columns = self._lay_out_traits()
         self.population = self.array(fill=plan.agents)
-        self._own_home = self.keep(
-            np.broadcast_to(np.arange(self.lanes[1])[:, None], (*self.lanes, plan.agents)).copy(), False
-        )
+        self._own_home = np.broadcast_to(np.arange(self.lanes[1])[:, None], (*self.lanes, plan.agents)).copy()
         drawn = streams(seeds, self.lanes[1] + 1)
         self._streams, self._whole_streams = self.keep(drawn[:, :-1].copy()), self.keep(drawn[:, -1:].copy())
         self.chance = np.zeros(1)
@@ -44,9 +42,8 @@ class Memory:
             columns += self.space.box.lower.shape[1] if size == "variables" else int(size)
         return traits, columns
 
-    def keep(self, array: Any, lasting: bool = True) -> Any:
-        if lasting:
-            self.arrays.append(array)
+    def keep(self, array: Any) -> Any:
+        self.arrays.append(array)
         return array
 
     def array(self, *shape: int, fill: Any = 0.0) -> Any:
@@ -60,9 +57,10 @@ class Memory:
         tags = np.full((*shape, self._columns), np.nan)
         tags[..., : self.plain_columns], tags[..., MAKER] = np.inf, len(self.plan.rows)
         home = np.zeros_like(self._own_home) if box is not self.space.box else self._own_home
-        return States(
-            self.keep(x, lasting), self.keep(tags, lasting), self.keep(np.full(shape[:2], slots), lasting), home
-        )
+        size = np.full(shape[:2], slots)
+        if lasting:
+            self.arrays += [x, tags, size]
+        return States(x, tags, size, home)
 
     def work(self, slots: int, whole: bool = False) -> Work:
         """Work with no lanes and no agents yet."""

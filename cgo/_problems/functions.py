@@ -14,8 +14,8 @@ from cgo._errors import Error
 Function = Callable[..., Any]
 Constraints = Function | Iterable[Function] | Mapping[str, Function] | None
 _FLOATS = frozenset([float, np.float64])
-_PLAIN = (float, np.ndarray)
 _DOUBLE = np.dtype(np.float64)
+_PLAIN = (float, np.ndarray)
 """What is most often returned, and is far quicker to tell than a Mapping."""
 _CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
 
