@@ -8,7 +8,7 @@ import numpy as np
 from cgo.extend import Floats, Ints, NonNegative, Positive, Site, Step, Work, inline, kernel, lanes, rule
 
 # The rows of a lane's book, which has a column for each heuristic.
-_GAIN, _COST, _COUNTED, _NEW, _PRIOR, _SHARE, _OWED, _GUARANTEED, _FRUITLESS = range(9)
+_GAIN, _COST, _COUNTED, _NEW, _PRIOR, _SHARE, _OWED, _GUARANTEED, _JOINED, _FRUITLESS = range(10)
 # The columns of a lane's state.
 _VIOLATION, _F, _USUAL, _SPENT_IN = range(4)
 _NEGLIGIBLE = 1e-9
@@ -22,7 +22,9 @@ _PATIENCE = 6
 class _Facts(NamedTuple):
     """The parts of `site.search` that the policy reads."""
 
+    objectives: int
     spent: Ints
+    gains: Ints
     best: Floats
     records: Floats
     written: Floats
@@ -38,7 +40,7 @@ class _Terms(NamedTuple):
     lead: float
 
 
-@rule("weights", needs=("one objective",), governs=True)
+@rule("weights", governs=True)
 def credit(
     site: Site,
     floor: Annotated[float, {"minimum": 0, "maximum": 1}] = 0.3,
@@ -50,6 +52,7 @@ def credit(
     The weights as written are shares of evaluations, not of calls. A row that is ahead of its share sits out, and a
     search of it waits. A gain is a fall in the best point's violation or f, measured against the recent ones, and fades
     over `memory` times the evaluations so far. A search goes on alone for as long as it keeps improving the best point.
+    With several objectives, a gain is a point that joins the front.
 
     For the first `lead` evaluations (30 for each variable, unless given) the rows act one at a time, the first in the
     case first, and no search is paused. Of all later ones, each row gets at least `floor` times its written share while
@@ -154,8 +157,14 @@ def _credit(work: Work, facts: _Facts, weights: Floats, books: Floats, states: F
         for row in range(book.shape[1]):
             total, recent = total + spent[row], recent + spent[row] - book[_COUNTED, row]
             book[_NEW, row] = _improvement(facts.records[run, task, row], state)
+            if facts.objectives > 1:
+                book[_NEW, row], book[_JOINED, row] = (
+                    facts.gains[run, task, row] - book[_JOINED, row],
+                    facts.gains[run, task, row],
+                )
         if recent > 0:
-            _reward(book[_NEW], state)
+            if facts.objectives == 1:
+                _reward(book[_NEW], state)
             _enter(book, spent, total, recent, terms)
             state[_SPENT_IN] = facts.cycle[0]
         if not math.isnan(facts.best[run, task, 0]):

@@ -27,6 +27,7 @@ from cgo.extend import (
 )
 
 from .neighbourhood import Neighbourhood, Stuck, load_scipy, searching
+from .scalarising import Scalarisation
 
 _ONE = ("one objective",)
 
@@ -82,13 +83,14 @@ def _quasi_newton(around: Neighbourhood, iterations: int) -> None:
 
 
 @rule("generate", needs=_ONE)
-def bfgs(site: Site, start: Generator, iterations: Count = 2) -> Step:
+def bfgs(site: Site, start: Generator, iterations: Count = 2, aim: Scalarisation | None = None) -> Step:
     """Improve the candidate of `start` by `iterations` of bounded BFGS on f, and keep the result: Lamarckian learning.
 
-    Every call counts. Constraints only decide which of the points met is kept; `sqp` follows them.
+    Every call counts. Constraints only decide which of the points met is kept; `sqp` follows them. With several
+    objectives, `aim` says which form of them is f.
     """
     load_scipy()
-    return sequence(start(site), searching(site, lambda around: _quasi_newton(around, iterations)))
+    return sequence(start(site), searching(site, lambda around: _quasi_newton(around, iterations), aim=aim))
 
 
 def _mend(around: Neighbourhood, steps: int) -> None:
@@ -119,14 +121,17 @@ def _draw_some(work: Work, some: Work, chance: Floats) -> int:
 
 
 @rule("generate")
-def repair(site: Site, start: Generator, chance: VaryingFraction = 0.01, steps: Count = 3) -> Step:
+def repair(
+    site: Site, start: Generator, chance: VaryingFraction = 0.01, steps: Count = 3, aim: Scalarisation | None = None
+) -> Step:
     """With probability `chance`, move an infeasible candidate of `start` towards feasibility, up to `steps` times.
 
     A step is x - pinv(J) c, where c holds the equalities and the violated inequalities (Takahama and Sakai, 2006).
+    It serves any number of objectives. With `aim=bounded(...)`, their limits are mended like the constraints.
     """
     some = site.work._replace(agents=site.work.agents.copy(), counts=site.work.counts.copy())
     draw, mend = (
         _draw_some.bind(site.work, some, chance),
-        searching(site.at(work=some), lambda around: _mend(around, steps)),
+        searching(site.at(work=some), lambda around: _mend(around, steps), aim=aim),
     )
     return sequence(start(site), lambda: draw() and mend())

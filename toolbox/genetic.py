@@ -1,7 +1,7 @@
 """Operators of real-coded genetic algorithms."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
@@ -38,32 +38,59 @@ from cgo.extend import (
 )
 
 
+class _Blend(NamedTuple):
+    """The arguments of `sbx`."""
+
+    index: Floats
+    rate: Floats
+    swap: Floats
+    share: Floats
+    bounded: bool
+
+
+@inline
+def _spread(u: float, index: float, room: float) -> float:
+    """The children's distance over the parents', for a uniform u. The tail beyond `room` is cut off."""
+    u *= 2 - math.pow(room, -index - 1) if room < np.inf else 2.0
+    return math.pow(u if u <= 1 else 1 / (2 - u), 1 / (index + 1))
+
+
 @kernel
-def _sbx(work: Work, box: Box, parents: Parents, out: States, indices: Floats, rates: Floats, swaps: Floats) -> None:
+def _sbx(work: Work, box: Box, parents: Parents, out: States, blend: _Blend) -> None:
     for run, group in lanes(work):
         rng = stream(work, run, group)
         for agent in agents(work, run, group):
-            x, child = parents.x[run, group, agent], out.x[run, group, agent]
-            index, swap = indices[run, group, agent], swaps[run, group, agent]
-            if uniform(rng) >= rates[run, group, agent]:
-                copy_row(x[0], child)
-                continue
-            second = uniform(rng) < 0.5  # which of the two children this is
-            for j in range(box.width[group]):
-                u = uniform(rng)
-                spread = (2 * u if u <= 0.5 else 0.5 / (1 - u)) ** (1 / (index + 1))
-                side = -0.5 if second != (swap > 0 and uniform(rng) < swap) else 0.5
-                child[j] = 0.5 * (x[0, j] + x[1, j]) + side * spread * (x[0, j] - x[1, j])
+            at = run, group, agent
+            x, child, index, swap, share = parents.x[at], out.x[at], blend.index[at], blend.swap[at], blend.share[at]
+            crosses = uniform(rng) < blend.rate[at]
+            own = int(crosses and uniform(rng) < 0.5)  # which of the two children this is
+            copy_row(x[own], child)
+            for j in range(box.width[group] if crosses else 0):
+                if share < 1 and uniform(rng) >= share:
+                    continue
+                u, side = uniform(rng), own ^ (swap > 0 and uniform(rng) < swap)
+                middle, half = 0.5 * (x[0, j] + x[1, j]), 0.5 * (x[side, j] - x[1 - side, j])
+                if half != 0:
+                    room = ((box.upper[group, j] if half > 0 else box.lower[group, j]) - middle) / half
+                    child[j] = middle + half * _spread(u, index, max(room, 1.0) if blend.bounded else np.inf)
 
 
 @rule("recombine")
-def sbx(site: Site, index: VaryingNonNegative = 15.0, rate: VaryingFraction = 1.0, swap: VaryingFraction = 0.0) -> Step:
-    """Simulated binary crossover (Deb and Agrawal, 1995) of every variable, giving one of its two children at random.
+def sbx(
+    site: Site,
+    index: VaryingNonNegative = 15.0,
+    rate: VaryingFraction = 1.0,
+    swap: VaryingFraction = 0.0,
+    share: VaryingFraction = 1.0,
+    bounded: bool = False,
+) -> Step:
+    """Simulated binary crossover (Deb and Agrawal, 1995), giving one of its two children at random.
 
-    The larger `index`, the nearer the child lies to a parent. Parents cross with probability `rate`, and each variable
-    comes from the other child with probability `swap`.
+    The larger `index`, the nearer the child lies to a parent. Parents cross with probability `rate`, and then each
+    variable with probability `share`. One that crosses comes from the other child with probability `swap`. With
+    `bounded`, the distribution is cut off at the bounds. NSGA-II's code and pymoo have swap=0.5, share=0.5, bounded.
     """
-    return _sbx.bind(site.work, site.box, site.parents, site.target, index, rate, swap)
+    return _sbx.bind(site.work, site.box, site.parents, site.target, _Blend(index, rate, swap, share, bounded))
 
 
 @inline

@@ -7,10 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from cgo.extend import VIOLATION, F, Finished, Floats, Ints, Probe, Site, Step, copy_row, kernel
+from cgo.extend import VIOLATION, F, Finished, Floats, Ints, Part, Probe, Site, Step, copy_row, kernel
+
+from .scalarising import Aim, Aiming
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _INSET = 1e-11
+_NOTABLE = 0.05
+"""A search with an aim of its own ends as if a point were known that is better by this share of the front's range."""
 
 
 class Stuck(Exception):
@@ -43,10 +47,13 @@ class Neighbourhood:
 
     A point is an offset from `start`, which is 0, between `low` and `high`. Its unit is each variable's range until
     `zoom` changes that. A variable whose positive bounds span at least `decades` is measured by its logarithm. A row of
-    values is f, then the inequalities, then the equalities.
+    values is f, then the inequalities, then the equalities. With `aiming`, f is a form of several objectives, and
+    their limits are further inequalities.
     """
 
-    def __init__(self, site: Site, run: int, group: int, agent: int, decades: float = math.inf) -> None:
+    def __init__(
+        self, site: Site, run: int, group: int, agent: int, decades: float = math.inf, aiming: Aiming | None = None
+    ) -> None:
         box, self._site, self._at = site.box, site, (run, group, agent)
         lower, upper = box.lower[group, : box.width[group]], box.upper[group, : box.width[group]]
         real = (box.levels[group, : len(lower)] == 0) & (upper > lower)
@@ -54,6 +61,8 @@ class Neighbourhood:
         self._bounds = lower[self._free], upper[self._free]
         self._logs = (upper * 0.1**decades >= lower)[self._free] & (self._bounds[0] > 0)
         self._best: tuple[Probe, int] | None = None
+        self._aiming = aiming
+        self._aim: Aim | None = None
         self._inset = 0.0
         self.best = math.inf, math.inf
         """The violation and f of the best point met."""
@@ -78,11 +87,13 @@ class Neighbourhood:
         assert self._best is not None
         probe, row = self._best
         self._centre_on(probe.x[row].copy(), share)
-        self._known[self.start.tobytes()] = _values(probe)[row]
+        self._known[self.start.tobytes()] = _values(self._as_aimed(probe))[row]
 
     @property
     def record(self) -> tuple[float, float]:
         """The violation and f of the best point of the whole run."""
+        if self._aiming:
+            return 0.0, self.best[1] - _NOTABLE
         return tuple(self._site.search.best[self._at[0], self._site.box.task[self._at[1]]].tolist())
 
     @property
@@ -94,11 +105,12 @@ class Neighbourhood:
         """The values at several points, which are evaluated as one batch and not remembered."""
         x = np.empty((len(points), len(self._centre)))
         _unscale(points, self._inset, self._centre, self._free, self._frame, x)
-        probe = self._site.probe(*self._at[:2], x)
+        whole = self._site.probe(*self._at[:2], x)
+        probe = self._as_aimed(whole)
         row = _best_row(probe.tags) if len(x) > 1 else 0
         met = probe.tags.item(row, VIOLATION), probe.tags.item(row, F)
         if self._best is None or met < self.best:
-            self._best, self.best_point, self.best = (probe, row), points[row].copy(), met
+            self._best, self.best_point, self.best = (whole, row), points[row].copy(), met
         self.inequalities, values = probe.g.shape[1], _values(probe)
         if not (self._inset or np.isfinite(values).all()):
             again = ~np.isfinite(values).all(axis=1) & ((points == self.low) | (points == self.high)).any(axis=1)
@@ -106,6 +118,18 @@ class Neighbourhood:
                 self._inset = _INSET  # logarithms and quotients often fail on a bound, and only there
                 values[again] = self.evaluate(points[again])
         return values
+
+    def _as_aimed(self, probe: Probe) -> Probe:
+        """The probe as one of a problem with one objective. The first point that was evaluated settles the aim."""
+        if self._aiming is None:
+            return probe
+        self._aim = aim = self._aim or self._aiming(*self._at[:2], probe.tags[0])
+        tags, f = probe.tags.copy(), probe.tags[:, F : F + len(aim.weights)]
+        with np.errstate(all="ignore"):
+            beyond = f[:, aim.limited] - aim.limits
+            tags[:, F] = (f * aim.weights).sum(axis=1)
+            tags[:, VIOLATION] += np.fmax(beyond, 0.0).sum(axis=1)
+        return Probe(probe.x, tags, np.hstack([probe.g, beyond]), probe.h)
 
     def foresee(self, point: Floats) -> None:
         """Evaluate a point together with its differences, which `values` and `slopes` then need not wait for."""
@@ -201,13 +225,16 @@ def _quotients(here: Floats, there: Floats, steps: Floats) -> Floats:
     return slopes
 
 
-def searching(site: Site, search: Callable[[Neighbourhood], object], decades: float = math.inf) -> Step:
+def searching(
+    site: Site, search: Callable[[Neighbourhood], object], decades: float = math.inf, aim: Part | None = None
+) -> Step:
     """A step that searches from each agent's candidate, which the best point that was met then replaces."""
+    aiming = aim(site) if aim else None
 
     def step() -> None:
         for run, group, agents in site.each():
             for agent in agents.tolist():
-                around = Neighbourhood(site, run, group, agent, decades)
+                around = Neighbourhood(site, run, group, agent, decades, aiming)
                 with contextlib.suppress(Finished, Stuck, np.linalg.LinAlgError):
                     search(around)
                 around.settle()

@@ -1,4 +1,7 @@
-"""Quality rules for one objective (R_QC): each gives a state the key by which it is compared."""
+"""Quality rules for one objective (R_QC): each gives a state the key by which it is compared.
+
+Those that only relax the constraints also serve within the rules for several objectives.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -141,7 +144,7 @@ def _relaxing(levels: Floats) -> Callable[[States, Work], Step]:
     return partial(_relax.bind, levels)
 
 
-@rule("quality", needs=_ONE)
+@rule("quality")
 def relaxed(site: Site, level: VaryingNonNegative = 1e-4) -> Landscape:
     """As `natural`, but a violation of at most `level` counts as none (R_QC^RS)."""
     return Landscape(_relaxing(level))
@@ -188,7 +191,7 @@ def _ratio_reaching(site: Site, feedback: States, reach: float, ratio: float, un
     return Landscape(_relaxing(levels), move)
 
 
-@rule("quality", needs=_ONE)
+@rule("quality")
 def ratio_reaching(
     site: Site, feedback: Feedback, reach: Positive = 10.0, ratio: Fraction = 0.5, until: Fraction = 0.5
 ) -> Landscape:
@@ -200,7 +203,7 @@ def ratio_reaching(
     return _ratio_reaching(site, feedback, reach, ratio, until, always=True)
 
 
-@rule("quality", needs=_ONE)
+@rule("quality")
 def relax_equalities(
     site: Site, feedback: Feedback, reach: Positive = 10.0, ratio: Fraction = 0.5, until: Fraction = 0.5
 ) -> Landscape:
@@ -210,7 +213,7 @@ def relax_equalities(
     return _ratio_reaching(site, feedback, reach, ratio, until, always=False)
 
 
-@rule("quality", needs=_ONE)
+@rule("quality")
 def epsilon(
     site: Site, feedback: Feedback, rank: Fraction = 0.2, until: Fraction = 0.2, power: NonNegative = 5.0
 ) -> Landscape:

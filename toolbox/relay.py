@@ -69,6 +69,11 @@ def _confine(work: Work, box: Box, parents: Parents, out: States, mending: int) 
                 child[j] = mend(rng, mending, child[j], parent[j], box.lower[group, j], box.upper[group, j])
 
 
+def _room_for_parents(site: Site, count: int) -> Parents:
+    family = np.zeros((*site.target.x.shape[:3], count), dtype=np.int64)
+    return Parents(np.zeros((*family.shape, site.target.x.shape[3])), family, np.zeros((0,) * 5, dtype=np.int64))
+
+
 @rule("generate")
 def relay(
     site: Site,
@@ -86,10 +91,9 @@ def relay(
     `select` is a tournament of 2 unless given. If `own` is given, it is the first parent. If `mates` is given, the
     other parents come from there, by `select_mates` or else by `select`. `mutate` is one rule, or a list of them.
     """
-    runs, groups, size, width = site.target.x.shape
+    runs, groups, size, _ = site.target.x.shape
     count = recombine.parents if recombine else 1
-    family = np.zeros((runs, groups, size, count), dtype=np.int64)
-    parents = Parents(np.zeros((*family.shape, width)), family, np.zeros((0,) * 5, dtype=np.int64))
+    parents = _room_for_parents(site, count)
     picks, selves = np.zeros((2, runs, groups, size), dtype=np.int64)
     selves[:] = np.arange(size)
     steps = [_fetch.bind(site.work, own, selves, parents, 0)] if own else []
@@ -105,6 +109,22 @@ def relay(
     else:
         steps.append(_inherit.bind(site.work, parents, site.target))
     return sequence(*steps, *(step for each in mutate or () for step in (each(site), confine)))
+
+
+@kernel
+def _remember(work: Work, out: States, parents: Parents) -> None:
+    for run, group in lanes(work):
+        for agent in agents(work, run, group):
+            copy_row(out.x[run, group, agent], parents.x[run, group, agent, 0])
+
+
+@rule("generate")
+def mutated(site: Site, start: Generator, by: list[Mutation], bounds: Mending = "clip") -> Step:
+    """The candidate of `start`, such as a formula, changed by one mutation or by a list of them."""
+    parents = _room_for_parents(site, 1)
+    confine = _confine.bind(site.work, site.box, parents, site.target, mending_code(bounds))
+    mutations = (step for each in by for step in (each(site), confine))
+    return sequence(start(site), _remember.bind(site.work, site.target, parents), *mutations)
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cgo.extend import (
+    VIOLATION,
     Count,
     Floats,
     Ints,
@@ -42,6 +43,22 @@ def tournament(site: Site, size: Count = 2, worst: bool = False) -> Step:
 def anyone(site: Site) -> Step:
     """Any point, with equal chance."""
     return tournament(site, size=1)
+
+
+@kernel
+def _less_violating(work: Work, pool: States, picks: Ints) -> None:
+    for run, group in lanes(work):
+        rng = stream(work, run, group)
+        for agent in agents(work, run, group):
+            home = pool.home[run, group, agent]
+            tags, a, b = pool.tags[run, home], below(rng, pool.size[run, home]), below(rng, pool.size[run, home])
+            picks[run, group, agent] = b if tags[b, VIOLATION] < tags[a, VIOLATION] else a
+
+
+@rule("select")
+def less_violating(site: Site) -> Step:
+    """The less violating of two points drawn at random, whatever their objectives (Jain and Deb, 2014)."""
+    return _less_violating.bind(site.work, site.source, site.picks)
 
 
 @kernel

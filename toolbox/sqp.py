@@ -12,6 +12,7 @@ from cgo.extend import Count, Floats, Fraction, Generator, Positive, Site, Step,
 from .neighbourhood import Neighbourhood, Stuck, load_scipy, searching
 from .quasi_newton import QuasiNewton, survey
 from .restoration import restore
+from .scalarising import Scalarisation
 
 _MARGIN = 1e-11
 """How far inside the constraints SLSQP aims, as a share of the box. It approaches them from outside."""
@@ -169,7 +170,7 @@ def _on_rough_ground(around: Neighbourhood, course: _Course) -> None:
 
 def _search(around: Neighbourhood, course: _Course) -> None:
     """In a box far wider than the function's features, differences are too coarse until the search zooms in."""
-    share, zooms, iterations = 1.0, _ZOOMS, course.iterations
+    zooms, iterations = _ZOOMS, course.iterations
     if course.batch > 1:
         around.foresee(around.start)
     if course.survey and len(around.start) and len(around.values(around.start)) == 1:
@@ -178,15 +179,14 @@ def _search(around: Neighbourhood, course: _Course) -> None:
         if ground == "rough" or zooms == 0:
             around.zoom(1.0)
             return _on_rough_ground(around, course)
-        share, zooms = share * _ZOOM, zooms - 1
-        around.zoom(share)
+        zooms -= 1
+        around.zoom(around.share * _ZOOM)
     for _ in range(_ZOOMS):
         before = around.best
         iterations = _on_smooth_ground(around, iterations, course)
         if iterations <= 0 or around.best > around.record or around.best[0] > 0 or not _gained(before, around.best):
             break
-        share *= _ZOOM  # the best point of the run is worth its last digits
-        around.zoom(share)
+        around.zoom(around.share * _ZOOM)  # the best point of the run is worth its last digits
     return None
 
 
@@ -200,6 +200,7 @@ def sqp(
     decades: Positive | None = None,
     batch: Count = 1,
     survey: Fraction = 0.0,
+    aim: Scalarisation | None = None,
 ) -> Step:
     """Run up to `iterations` of SLSQP from the candidate of `start`, and give the best point that was met.
 
@@ -212,8 +213,9 @@ def sqp(
     With `survey`, a search without constraints begins with parabolas that reach over that share of each range, which
     pays when there are few evaluations. Variables whose positive bounds span at least `decades` powers of ten are
     searched in logarithms. With `batch` above 1, evaluations are spent to keep so many workers busy: on several lengths
-    of a step at once, or on the slopes at a point that may yet be rejected.
+    of a step at once, or on the slopes at a point that may yet be rejected. With several objectives, `aim` says
+    which form of them is minimised.
     """
     load_scipy()
     search = partial(_search, course=_Course(iterations, stride, rough, batch, survey))
-    return sequence(start(site), searching(site, search, decades or np.inf))
+    return sequence(start(site), searching(site, search, decades or np.inf, aim))

@@ -26,6 +26,7 @@ KINDS = {
     "select": "selects a parent",
     "recombine": "recombines parents",
     "mutate": "mutates a child",
+    "scalarise": "turns several objectives into one, for a local search",
     "condition": "says when a row applies",
     "weights": "adapts the weights of a case",
 }
@@ -147,6 +148,8 @@ class Rule:
     """For a condition on progress alone: given the arguments, from where it holds, and from where it no longer does."""
     governs: bool = False
     """For a weights rule: it is asked before every batch of evaluations, and a search waits while its weight is 0."""
+    fits: Callable[[dict[str, Any], Any], str | None] | None = None
+    """Given the arguments and a problem's Facts, says why they do not go together, in words that follow its name."""
 
     @property
     def shipped(self) -> bool:

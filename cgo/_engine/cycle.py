@@ -114,6 +114,8 @@ class _Crews:
         late = searches.rows if searches.governed else frozenset()
         giving = [place + len(rows) * (place in late) for place in range(len(rows))]
         self.everyone = frozenset(giving)
+        self.starting = frozenset(range(len(rows)))
+        """Those that generate, or start a search, in this cycle."""
         self.waiting = self.everyone - searches.rows
         """Those whose candidates are ready when the searches ask for their first points."""
         self.updating = {
@@ -121,7 +123,7 @@ class _Crews:
             for name in memory.plan.updating
         }
         alone = [frozenset([place]) for place in range(len(rows))]
-        self._sets = list(dict.fromkeys([self.everyone, self.waiting, *alone, *self.updating.values()]))
+        self._sets = list(dict.fromkeys([self.everyone, self.starting, self.waiting, *alone, *self.updating.values()]))
         self.portfolio = Portfolio(
             search.weights,
             search.open,
@@ -144,7 +146,8 @@ def _generation(memory: Memory, evaluation: EvaluationSteps, searches: Searches,
     sites = [site.at(work=crews.of(frozenset([place])), maker=place) for place in range(len(plan.rows))]
     everyone, portfolio = site.at(work=crews.of(crews.everyone)), crews.portfolio
     scratch = np.zeros(len(plan.rows), dtype=np.int64), np.zeros(len(plan.rows)), np.zeros(plan.agents, dtype=np.int64)
-    steps: list[Step | None] = [neighbourhoods.refreshing(memory, site)]
+    list_neighbours, copy_neighbours = neighbourhoods.refreshing(memory, site, crews.of(crews.starting))
+    steps: list[Step | None] = [list_neighbours]
     steps += [_reweighting(site, place, row.schedule) for place, row in enumerate(plan.rows) if row.schedule]
     steps += [
         _opening(portfolio, here.maker, _test(memory, here, row.timing))
@@ -154,13 +157,18 @@ def _generation(memory: Memory, evaluation: EvaluationSteps, searches: Searches,
         searches.starting(here) if here.maker in searches.rows else bound(memory, row.call)(here)
         for row, here in zip(plan.rows, sites, strict=True)
     ]
-    choosing = choose.bind(site.work, portfolio, memory.candidates, site.search.cycle, *scratch)
+    choosing = sequence(
+        choose.bind(site.work, portfolio, memory.candidates, site.search.cycle, *scratch), copy_neighbours
+    )
     evaluating = evaluation.of(memory.candidates, everyone.work)
+    updating = _updating(memory, crews, site, sites)
+    if site.search.objectives > 1 and not memory.chunks_of_points("shared"):
+        updating = sequence(updating, evaluation.noting_gains(everyone.at(source=memory.candidates)))
     if searches.governed:
         before, rounds = _governing(memory, searches, crews, everyone, choosing)
-        return sequence(*steps, before, *generating, rounds, evaluating, _updating(memory, crews, site, sites))
+        return sequence(*steps, before, *generating, rounds, evaluating, updating)
     rounds = searches.to_the_end(crews.of(crews.waiting)) if searches.rows else sequence()
-    steps += [choosing, *generating, rounds, evaluating, _updating(memory, crews, site, sites)]
+    steps += [choosing, *generating, rounds, evaluating, updating]
     return sequence(*steps, bound(memory, plan.policy)(everyone) if plan.policy else None)
 
 

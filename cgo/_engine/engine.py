@@ -120,6 +120,7 @@ class Engine:
             progress=self.clock.progress,
             population=memory.population,
             spent=door.ledger.makers[:, :, 0],
+            gains=door.ledger.makers[:, :, 1],
             best=door.ledger.best[..., :2],
             constraints=door.spec.counts,
             may_have_equalities=door.may_have_equalities,

@@ -1,5 +1,7 @@
 """From a group's points to their keys: completed by the context, through the door, to shared chunks, then scored."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,15 +32,28 @@ class EvaluationSteps:
         """Set up the quality rule."""
         memory, self.site = self._memory, site
         self.landscape = bound(memory, memory.plan.quality)(site) if memory.plan.quality else Landscape()
-        memory.chance[0] = self.landscape.chance
+        memory.chance[0], memory.for_slot = self.landscape.chance, self.landscape.for_slot
 
     def remembered(self) -> list[States]:
         """The chunks that the quality rule scores. Under coevolution, shared chunks keep their natural keys."""
         return self._memory.chunks_of_points("agent", "group", *(() if self.in_parts else ("shared",)))
 
     def scoring(self, chunks: list[States], work: Work) -> Step:
-        score = self.landscape.score
+        """A step that gives keys to the points of some chunks, in the lanes of `work`."""
+        score, together = self.landscape.score, self.landscape.together
+        if together:
+            return sequence(*map(together, self._ranked_together(chunks, work)))
         return sequence(*(score(states, work) for states in chunks)) if score else sequence()
+
+    def _ranked_together(self, chunks: list[States], work: Work) -> Iterator[list[tuple[States, Work]]]:
+        """Each shared chunk alone. Any other with all of its group's chunks, and of new points only those listed."""
+        memory = self._memory
+        own, shared = memory.chunks_of_points("agent", "group"), memory.chunks_of_points("shared")
+        apart = [each for each in chunks if any(each.tags is other.tags for other in shared)]
+        yield from ([(each, memory.slots(each, work))] for each in apart)
+        new = [each for each in chunks if not any(each.tags is other.tags for other in own + shared)]
+        if len(apart) < len(chunks):
+            yield [(each, memory.slots(each, work)) for each in own] + [(each, work) for each in new]
 
     def starting_traits(self, states: States, work: Work, whole: bool) -> Step | None:
         """A step that gives points the traits that no rule has set. Where groups hold parts, only those have any."""
@@ -65,15 +80,19 @@ class EvaluationSteps:
         return sequence(*steps, self._submission(states, offered))
 
     def _submission(self, states: States, work: Work) -> Step:
-        memory, steps = self._memory, []
-        offered = work._replace(kept=np.zeros_like(work.kept))
+        memory, steps = self._memory, list[Step]()
         for name, chunk in memory.plan.chunks.items():
             if chunk.tier == "shared" and chunk.update:
+                offered = work._replace(kept=np.zeros_like(work.kept))
                 site = self.site.at(work=offered, box=memory.space.whole, source=states, target=memory.chunks[name])
                 steps.append(bound(memory, chunk.update)(site))
-        if self.door.spec.objectives > 1:
-            steps.append(note_gains.bind(offered, self.door.ledger))
+                if self.door.spec.objectives > 1 and site.target is memory.front:
+                    steps += [self.noting_gains(site), partial(offered.kept.fill, False)]
         return sequence(*steps)
+
+    def noting_gains(self, site: Site) -> Step:
+        """A step that counts what the update at `site` has kept."""
+        return note_gains.bind(site.work, site.source, site.box, self.door.ledger)
 
     def at_start(self, states: States, work: Work) -> Step:
         """As `of`. There are no representatives yet, so the same slot of every group makes up one complete point."""

@@ -252,7 +252,7 @@ def _record_lane(
         hopeless = (violation > best[BEST_VIOLATION]) | ((violation == best[BEST_VIOLATION]) & (f >= best[BEST_COST]))
         if not hopeless and _offer(ledger, spec, run, task, tags, batch.points[row]):
             best[BEST_F] = f
-            ledger.makers[run, task, 1, int(tags[MAKER])] += 1
+            ledger.makers[run, task, 1, int(tags[MAKER])] += spec.objectives == 1
             copy_row(best, ledger.records[run, task, int(tags[MAKER])])
             copy_row(values[row], kept[run, task])
         if tally[USED] == due:
@@ -315,10 +315,10 @@ def reuse_scores(
 
 
 @kernel
-def note_gains(work: Work, ledger: Ledger) -> None:
-    """With several objectives, progress is a point that a shared chunk kept."""
+def note_gains(work: Work, states: States, box: Box, ledger: Ledger) -> None:
+    """With several objectives, a gain is a point that the chunk which holds the front has kept."""
     for run, group in lanes(work):
         for agent in agents(work, run, group):
             if work.kept[run, group, agent]:
                 ledger.runs[run, GAINED_AT] = ledger.runs[run, SPENT]
-                work.kept[run, group, agent] = False
+                ledger.makers[run, box.task[group], 1, int(states.tags[run, group, agent, MAKER])] += 1

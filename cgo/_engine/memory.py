@@ -26,6 +26,8 @@ class Memory:
         drawn = streams(seeds, self.lanes[1] + 1)
         self._streams, self._whole_streams = self.keep(drawn[:, :-1].copy()), self.keep(drawn[:, -1:].copy())
         self.chance = np.zeros(1)
+        self.for_slot: Any = None
+        """That of the quality rule's Landscape."""
         self.candidates = self.states(plan.agents)._replace(size=self.population)
         self.chunks: dict[str, Any] = {}
         self.neighbours: dict[str, Neighbours] = {}
@@ -96,6 +98,11 @@ class Memory:
     def chunks_of_points(self, *tiers: str) -> list[States]:
         listed = self.plan.chunks.values()
         return [self.chunks[chunk.name] for chunk in listed if chunk.tier in tiers and chunk.holds_points]
+
+    @property
+    def front(self) -> States:
+        """With several objectives, the chunk that holds the result: the first shared one, or else the first of all."""
+        return (self.chunks_of_points("shared") or self.chunks_of_points("agent", "group"))[0]
 
     def linked(self) -> Floats:
         """The links between groups. They start as the islands' topology, or else join every two groups."""

@@ -6,7 +6,7 @@ of its own, to which `home` points. So a rule that can read a peers view can rea
 
 import numpy as np
 
-from cgo._components.arrays import Neighbours, States, Work, copy_state, lanes
+from cgo._components.arrays import Neighbours, States, Work, agents, copy_state, lanes
 from cgo._components.kernels import Step, kernel, sequence
 from cgo._engine.memory import Memory
 from cgo._engine.site import Site, bound
@@ -15,32 +15,39 @@ from cgo._language.plan import Chunk
 
 def allocate(memory: Memory, chunk: Chunk) -> States:
     """Make a neighbourhood's lists, and give the room for its copies."""
-    (runs, groups), agents, shown = memory.lanes, memory.plan.agents, memory.chunks[chunk.source]
+    (runs, groups), size, shown = memory.lanes, memory.plan.agents, memory.chunks[chunk.source]
     near = memory.neighbours[chunk.name] = Neighbours(
-        memory.array(agents, chunk.size, fill=0), memory.array(agents, fill=1)
+        memory.array(size, chunk.size, fill=0), memory.array(size, fill=1)
     )
-    near.slots[..., 0] = np.arange(agents)
-    shape = runs, groups * agents * (chunk.name in memory.plan.read_by_rules()), chunk.size
-    home = np.broadcast_to(np.arange(groups * agents).reshape(groups, agents), (runs, groups, agents)).copy()
+    near.slots[..., 0] = np.arange(size)
+    shape = runs, groups * size * (chunk.name in memory.plan.read_by_rules()), chunk.size
+    home = np.broadcast_to(np.arange(groups * size).reshape(groups, size), (runs, groups, size)).copy()
     x, tags = (np.zeros((*shape, each.shape[3])) for each in shown[:2])
     return States(x, tags, near.counts.reshape(runs, -1), home)
 
 
-def refreshing(memory: Memory, site: Site) -> Step:
-    """A step that brings every neighbourhood up to date."""
-    steps: list[Step] = []
-    for name, chunk in memory.plan.chunks.items():
+def refreshing(memory: Memory, site: Site, acting: Work) -> tuple[Step, Step]:
+    """Steps that bring every neighbourhood up to date: one before the agents choose their rows, and one after.
+
+    Copies that only heuristics read are made afterwards, and only for the agents who are `acting`.
+    """
+    plan, before, after = memory.plan, list[Step](), list[Step]()
+    read_by_others = plan.read_by_rules(heuristics=False)
+    for name, chunk in plan.chunks.items():
         if chunk.within:
             shown, near, copies = memory.chunks[chunk.source], memory.neighbours[name], memory.chunks[name]
-            steps.append(bound(memory, chunk.within)(site.at(source=shown, target=near)))
-            steps += [_copy_neighbours.bind(site.work, shown, near, copies)] if copies.x.size else []
-    return sequence(*steps)
+            before.append(bound(memory, chunk.within)(site.at(source=shown, target=near)))
+            if copies.x.size and name in read_by_others:
+                before.append(_copy_neighbours.bind(memory.slots(shown, site.work), shown, near, copies))
+            elif copies.x.size:
+                after.append(_copy_neighbours.bind(acting, shown, near, copies))
+    return sequence(*before), sequence(*after)
 
 
 @kernel
 def _copy_neighbours(work: Work, shown: States, near: Neighbours, copies: States) -> None:
     for run, group in lanes(work):
-        for agent in range(shown.size[run, group]):
+        for agent in agents(work, run, group):
             home = copies.home[run, group, agent]
             for place in range(near.counts[run, group, agent]):
                 copy_state(shown, (run, group, near.slots[run, group, agent, place]), copies, (run, home, place))

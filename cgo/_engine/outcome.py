@@ -90,9 +90,8 @@ class ResultReader:
         import moocore
 
         memory, problem = self.memory, self.memory.space.tasks[0]
-        archives = memory.chunks_of_points("shared") or memory.chunks_of_points("agent", "group")
-        filled = slice(archives[0].size[run, 0])
-        x, tags = archives[0].x[run, 0, filled], archives[0].tags[run, 0, filled]
+        filled = slice(memory.front.size[run, 0])
+        x, tags = memory.front.x[run, 0, filled], memory.front.tags[run, 0, filled]
         f = tags[:, F : F + problem.objectives]
         kept = np.flatnonzero(
             (tags[:, VIOLATION] <= tags[:, VIOLATION].min(initial=np.inf)) & np.isfinite(f).all(axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cgo._components.arrays import Box, Floats, Ints, States, Work
 from cgo._components.declarations import PER_AGENT
-from cgo._components.kernels import Step, kernel, sequence
+from cgo._components.kernels import Kernel, Step, kernel, sequence
 from cgo._components.random import word
 from cgo._engine.door import Probe
 from cgo._engine.memory import Memory
@@ -39,6 +39,10 @@ class Landscape:
     """Keys depend on other points, so a lane's chunks are scored again after every evaluation."""
     chance: float = 0.0
     """How often a comparison ignores LEVEL."""
+    together: Callable[[list[tuple[States, Work]]], Step] | None = None
+    """In place of `score`: makes a step that ranks the listed points of several chunks among one another."""
+    for_slot: tuple[Kernel, Any] | None = None
+    """If keys depend on the slot: a helper and its data. `helper(data, run, group, tags, slot)` sets the keys."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Search:
     """(run, group): how many agents there are. Only an exchange may change it."""
     spent: Ints
     """(run, task, maker): the evaluations of each heuristic."""
+    gains: Ints
+    """(run, task, maker): how many of those improved the best point or, with several objectives, joined the front."""
     best: Floats
     """(run, task, 2): the violation and f of the best point so far; NaN before the first."""
     constraints: Ints

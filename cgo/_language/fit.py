@@ -34,9 +34,10 @@ def check_groups(reader: CaseReader, plan: Plan) -> None:
     _check_frames(reader, plan)
     _check_island_numbers(reader, plan)
     several = [call for call in plan.calls() if "objectives" in call.rule.needs]
-    for call in (call for call in plan.calls() if several and "one objective" in call.rule.needs):
-        message = f"{call.rule.name} is for one objective, but {several[0].rule.name} is for several"
-        add("E401", call.where, message, "no problem fits both; remove one")
+    for call in plan.calls() if several else ():
+        if "one objective" in call.needs or (call is plan.quality and call not in several and call.rule.shipped):
+            message = f"{call.rule.name} is for one objective, but {several[0].rule.name} is for several"
+            add("E401", call.where, message, remedies.for_one_of_several(call))
 
 
 def _check_frames(reader: CaseReader, plan: Plan) -> None:
@@ -69,6 +70,9 @@ def _misfits(reader: CaseReader, plan: Plan, facts: Facts) -> Iterator[tuple[Whe
     if several and facts.objectives == 1:
         message = f"{several[0].rule.name} needs several objectives, but the problem has one"
         yield several[0].where, message, "use a script for one objective, such as `default`"
+    for call in plan.calls():
+        if call.rule.fits and (why := call.rule.fits(call.arguments, facts)):
+            yield call.where, f"{call.rule.name} {why}", "change the argument, or leave it out"
     unread = "quality" in reader.block.settings and plan.quality is None
     if facts.objectives > 1 and plan.quality not in several and not unread:
         message = f"the problem has {facts.objectives} objectives, but case {plan.case} compares by one"

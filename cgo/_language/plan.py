@@ -66,6 +66,12 @@ class Call:
     arguments: dict[str, Any]
     where: Where
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """Those of the rule. One that is given a way to turn several objectives into one needs no more."""
+        aimed = any(isinstance(each, Call) and each.rule.kind == "scalarise" for each in self.arguments.values())
+        return tuple(need for need in self.rule.needs if not (aimed and need == "one objective"))
+
     def values(self) -> list[Any]:
         """The arguments, with lists taken apart, and with the chunks and rules that formulas name."""
         given = [each for value in self.arguments.values() for each in (value if isinstance(value, list) else [value])]
@@ -184,11 +190,15 @@ class Plan:
         schedules = [row.schedule for row in self.rows if row.schedule]
         return schedules + [formula for call in self.calls() for formula in call.formulas()]
 
-    def read_by_rules(self) -> set[str]:
-        """The chunks that are handed to a rule: as its argument, or as the pool of a formula's selection."""
-        roots = (term for formula in self.formulas() for term in formula.outputs.values())
+    def read_by_rules(self, heuristics: bool = True) -> set[str]:
+        """The chunks that are handed to a rule, or to one outside the heuristics: as its argument, or as the pool of a
+        formula's selection."""
+        left_out = {id(call) for row in self.rows if not heuristics for call in row.call.calls()}
+        calls = [call for call in self.calls() if id(call) not in left_out]
+        formulas = [row.schedule for row in self.rows if row.schedule] + [each for c in calls for each in c.formulas()]
+        roots = (term for formula in formulas for term in formula.outputs.values())
         selected = {term.data[0].names[0] for term in terms_in(roots) if term.op == "selected"}
-        given = (value for call in self.calls() for value in replace(call, arguments=_plain(call)).values())
+        given = (value for call in calls for value in replace(call, arguments=_plain(call)).values())
         return selected | {each.name for each in given if isinstance(each, ChunkName)}
 
 

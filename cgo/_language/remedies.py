@@ -75,8 +75,10 @@ def for_one_task(plan: Plan, facts: Facts) -> str:
 def for_objectives(reader: CaseReader, plan: Plan) -> str:
     """For a case that compares by one objective, on a problem with several."""
     single = {
-        call.rule.name: None for call in plan.calls() if "one objective" in call.rule.needs and call is not plan.quality
+        call.rule.name: None for call in plan.calls() if "one objective" in call.needs and call is not plan.quality
     }
+    if plan.quality and "one objective" not in plan.quality.needs and plan.quality.rule.shipped and not single:
+        return for_one_of_several(plan.quality)
     if single or not plan.rows:
         return f"use a script for several objectives, such as `default`; {', '.join(single) or 'this'} is for one"
     fronts = [name for name, row in reader.script.chunks.items() if getattr(row.update, "text", "") == "keep_front"]
@@ -85,3 +87,12 @@ def for_objectives(reader: CaseReader, plan: Plan) -> str:
     name = "pareto_front" if "front" in reader.graph.tiers else "front"
     row = f"shared {name}[100] init empty update keep_front from {reader.graph.outputs[plan.rows[0].name]}"
     return f"add `{row}` under SPEC-MP, and give the case `quality pareto({name})`"
+
+
+def for_one_of_several(call: Call) -> str:
+    """For a rule for one objective among rules for several."""
+    if "aim" in call.rule.parameters:
+        return "give it one of their forms, as in aim=weighted(POOL) or aim=bounded(POOL)"
+    if "one objective" not in call.needs:
+        return f"write quality nondominated(relax={call.rule.name}(...))"
+    return "no problem fits both; remove one"

@@ -71,14 +71,14 @@ def select(written: str) -> list[str]:
 
 def build(name: str) -> Problem:
     """The problem with a name that `select` gave."""
-    theirs = _theirs(name)
+    theirs = pymoo_problem(name)
     bits: dict[str, Any] = {"integers": True} if name == "zdt5" else {}  # pymoo declares its bits as real numbers
     problem = as_borrowed(Problem(**describe_foreign(theirs) | bits), f"pymoo/{name}")
     front = _true_front(name, theirs.n_obj)
     return with_true_front(problem, front) if front else problem
 
 
-def _theirs(name: str) -> Any:
+def pymoo_problem(name: str) -> Any:
     """pymoo's object. DTLZ and WFG have as many variables as their authors recommend."""
     get_problem = library("pymoo.problems", "pymoo", "pymoo").get_problem
     base, _, variant = name.partition("-")
@@ -108,7 +108,7 @@ class _Front:
     def __call__(self) -> Array:
         import moocore
 
-        theirs = _theirs(self.name)
+        theirs = pymoo_problem(self.name)
         if self.name.startswith("zdt"):
             points = theirs.pareto_front(31 if self.name == "zdt5" else _FRONT_POINTS)  # ZDT5's has only 31
         else:

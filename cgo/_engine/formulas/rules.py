@@ -86,7 +86,7 @@ def accept(
         count, slot = _landings(writer, at, own.tags, size, block)
         left = source.let(block, source.whole(most or site.target.x.shape[2]))
         with writer.scope(LANDING, AGENT, f"for turn in range({count}):") as turn:
-            turn.add(f"slot = {slot}")
+            turn.add(f"slot = {slot}", *_keying(writer, f"{new.tags}[agent]", "slot"))
             writer.places[LANDING] = Place((own,), "slot")
             with turn.nested(f"if {writer.value(test.value)}:") as taken:
                 taken.add(
@@ -95,7 +95,16 @@ def accept(
                 taken.add(f"{left} -= 1", f"if {left} == 0:", "    break")
             if AGE in memory.traits:
                 turn.add("else:", f"    {own.tags}[slot, {source.whole(memory.traits[AGE])}] += 1")
+        block.add(*_keying(writer, f"{new.tags}[agent]", "agent"))
     return writer.step()
+
+
+def _keying(writer: Writer, tags: str, slot: str) -> list[str]:
+    """Code that gives a state the keys that it would have in a slot, if the quality rule tells slots apart."""
+    if writer.memory.for_slot is None:
+        return []
+    helper, data = writer.memory.for_slot
+    return [f"{writer.source.helper(helper)}({writer.source.array(data)}, run, group, {tags}, {slot})"]
 
 
 def _landings(writer: Writer, at: Formula | None, tags: str, size: str, block: Block) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from cgo._components.arrays import (  # noqa: F401
     ahead,
     as_good,
     copy_row,
+    dominates,
     set_aside,
     sort_slots,
     sorts_before,

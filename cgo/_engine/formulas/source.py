@@ -49,6 +49,7 @@ class Source:
         self._arrays: dict[int, tuple[str, Any]] = {}
         self._numbers: list[float] = []
         self._wholes: list[int] = []
+        self._helpers: list[Kernel] = []
 
     def name(self) -> str:
         """A name that is not yet taken."""
@@ -77,6 +78,11 @@ class Source:
         self._wholes.append(value)
         return f"w{len(self._wholes) - 1}"
 
+    def helper(self, helper: Kernel) -> str:
+        """The name of a rule's compiled function."""
+        self._helpers.append(helper)
+        return f"h{len(self._helpers) - 1}"
+
     def text(self) -> str:
         """The kernel's definition."""
         lines = [f"def formula({', '.join(['work, numbers, wholes', *(name for name, _ in self._arrays.values())])}):"]
@@ -89,12 +95,13 @@ class Source:
     def step(self) -> Step:
         """The kernel, bound to its arrays. It returns whatever the lines have added to `faults`."""
         numbers, wholes = np.array(self._numbers, dtype=np.float64), np.array(self._wholes, dtype=np.int64)
-        return compiled(self.text()).bind(self._work, numbers, wholes, *(each for _, each in self._arrays.values()))
+        arrays = (each for _, each in self._arrays.values())
+        return compiled(self.text(), *self._helpers).bind(self._work, numbers, wholes, *arrays)
 
 
 @lru_cache(maxsize=512)
-def compiled(text: str) -> Kernel:
+def compiled(text: str, *helpers: Kernel) -> Kernel:
     """The kernel that a generated text defines."""
-    namespace = runtime.names()
+    namespace = runtime.names() | {f"h{place}": helper for place, helper in enumerate(helpers)}
     exec(compile(text, "<formula>", "exec"), namespace)
     return kernel(namespace["formula"])

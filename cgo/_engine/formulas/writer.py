@@ -286,6 +286,10 @@ class Writer:
     def _of_better(self, term: Term) -> str:
         return "not as_good(work, rng, {1}, {0})".format(*(self.part(each, "tags") for each in term.operands))
 
+    def _of_dominates(self, term: Term) -> str:
+        a, b = (self.part(each, "tags") for each in term.operands)
+        return f"dominates({a}, {b}, {self.source.whole(self.site.search.objectives)})"
+
     def part(self, state: Term, part: str) -> str:
         """The name of the `x`, `tags`, `slot` or `rank` of a state."""
         assert state.kind == STATE

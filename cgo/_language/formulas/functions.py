@@ -108,10 +108,10 @@ def _only_if(reader: Reader, name: str, call: syntax.Call, *written: syntax.Expr
     raise Slip("E207", call.where, message, "write x = only_if(TRUTH, ...); `if` chooses between values")
 
 
-@_function("better(A, B)")
+@_function("better(A, B)", "dominates(A, B)")
 def _better(reader: Reader, name: str, call: syntax.Call, *written: syntax.Expression) -> Term:
-    states = [reader.state(each, "each argument of `better`") for each in written]
-    return combined("better", TRUTH, *states)
+    states = [reader.state(each, f"each argument of `{name}`") for each in written]
+    return combined(name, TRUTH, *states)
 
 
 def _draw(reader: Reader, op: str) -> Term:

@@ -1,0 +1,147 @@
+"""How much each member of a front adds to it. Each measure writes a cost from 0 to 1: the higher, the less is added."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cgo.extend import Floats, Ints, copy_row, inline, kernel
+
+from .sorting import sort_rows
+
+_TRADE = 1e-4
+"""The end of a front is best in one objective, with the others counting this much."""
+
+
+@kernel
+def crowding(points: Floats, members: Ints, spare: Ints, costs: Floats) -> None:
+    """1 / (1 + NSGA-II's crowding distance). `members` are in the order of the first objective, and lose that order."""
+    last = len(members) - 1
+    for row in members:
+        costs[row] = np.inf if last < 2 else 0.0
+    for column in range(1, points.shape[1] if last > 1 else 0):
+        if column > 1 and points.shape[1] > 3:  # two objectives have the same neighbours
+            sort_rows(points, members, spare, column, column + 1)
+        span = points[members[last], column] - points[members[0], column]
+        if span != 0:
+            costs[members[0]] = costs[members[last]] = np.inf
+        for place in range(1, last if 0 < abs(span) < np.inf else 0):
+            costs[members[place]] += (points[members[place + 1], column] - points[members[place - 1], column]) / span
+    for row in members:
+        costs[row] = 1 / (1 + costs[row])
+
+
+class Thinning(NamedTuple):
+    """Working space. Its last axis is the place in the list of members."""
+
+    scaled: Floats
+    """(objective, place)."""
+    worth: Floats
+    """Infinite for an end of the front, and NaN once the member is gone."""
+    squares: Floats
+    neighbours: Ints
+    """With two objectives, the places before and after. With more, the nearest place, or -1 for an end."""
+    spare: Ints
+
+
+def room_for_thinning(rows: int, objectives: int) -> Thinning:
+    """Working space for a front of so many points."""
+    worth, squares = np.zeros((2, rows))
+    return Thinning(
+        np.zeros((objectives, rows)), worth, squares, np.zeros((2, rows), np.int64), np.zeros(rows, np.int64)
+    )
+
+
+@inline
+def _least(worth: Floats) -> int:
+    found, lowest = -1, np.nan
+    for place in range(len(worth)):
+        if worth[place] < lowest or (found < 0 and worth[place] == worth[place]):
+            found, lowest = place, worth[place]
+    return found
+
+
+@inline
+def _area(points: Floats, members: Ints, room: Thinning, place: int) -> None:
+    """The hypervolume that only this member of a front of two objectives dominates."""
+    before, after, row = room.neighbours[0, place], room.neighbours[1, place], members[place]
+    area = np.inf
+    if before >= 0 and after < len(members):
+        area = (points[members[after], 1] - points[row, 1]) * (points[members[before], 2] - points[row, 2])
+    room.worth[place] = area if area == area else 0.0
+
+
+@inline
+def _scale(points: Floats, members: Ints, room: Thinning) -> None:
+    """The unit of an objective reaches from its least value to the ninth decile, since strays lie far out."""
+    count, order = len(members), room.neighbours[0, : len(members)]
+    for k in range(len(room.scaled)):
+        copy_row(members, order)
+        sort_rows(points, order, room.spare, k + 1, k + 2)
+        low, high = points[order[0], k + 1], points[order[count - 1 - count // 10], k + 1]
+        high = high if high > low else points[order[count - 1], k + 1]
+        for place in range(count):
+            value = (points[members[place], k + 1] - low) / (high - low) if high > low else 0.0
+            room.scaled[k, place] = min(value, 1e100) if value == value else 1e100
+
+
+@inline
+def _mark_ends(room: Thinning, count: int) -> None:
+    for place in range(count):
+        room.neighbours[0, place], room.squares[place], room.worth[place] = 0, 0.0, np.inf
+        for column in room.scaled:
+            room.squares[place] += _TRADE * column[place]
+    for column in room.scaled:
+        end = 0
+        for place in range(count):
+            end = place if column[place] + room.squares[place] < column[end] + room.squares[end] else end
+        room.neighbours[0, end] = -1
+
+
+@kernel
+def _shifted_distance(room: Thinning, count: int, place: int) -> None:
+    """The distance to the nearest member, counting only the objectives in which this one is the better."""
+    squares, worth = room.squares, room.worth
+    for other in range(count):
+        squares[other] = 0.0
+    for k in range(len(room.scaled)):
+        column, own = room.scaled[k], room.scaled[k, place]
+        for other in range(count):
+            lead = max(column[other] - own, 0.0)
+            squares[other] += lead * lead
+    squares[place], nearest, least = np.inf, place, np.inf
+    for other in range(count):
+        if squares[other] < least and worth[other] == worth[other]:
+            nearest, least = other, squares[other]
+    worth[place], room.neighbours[0, place] = least, nearest
+
+
+@kernel
+def contribution(points: Floats, members: Ints, keep: int, room: Thinning, costs: Floats) -> None:
+    """Remove the member that adds least, again and again, until `keep` are left. Those cost 0, and the first to go 1.
+
+    With two objectives a member adds its own hypervolume, as in SMS-EMOA (Beume, Naujoks and Emmerich, 2007). With more
+    it adds its shifted distance (Li, Yang and Liu, 2014), which is small both if it is crowded and if it lags behind.
+    `members` are in the order of the first objective.
+    """
+    count, two, near = len(members), points.shape[1] == 3, room.neighbours
+    if not two:
+        _scale(points, members, room)
+        _mark_ends(room, count)
+    for place in range(count):
+        costs[members[place]] = 0.0
+        if two:
+            near[0, place], near[1, place] = place - 1, place + 1
+            _area(points, members, room, place)
+        elif near[0, place] >= 0:
+            _shifted_distance(room, count, place)
+    for left in range(count, keep, -1):
+        gone = _least(room.worth[:count])
+        costs[members[gone]], room.worth[gone] = left / count, np.nan
+        for side in range(2 if two else 0):
+            place = near[side, gone]
+            if 0 <= place < count:
+                near[1 - side, place] = near[1 - side, gone]
+                _area(points, members, room, place)
+        for place in range(0 if two else count):
+            if near[0, place] == gone and room.worth[place] == room.worth[place]:
+                _shifted_distance(room, count, place)
