@@ -41,7 +41,7 @@ from cgo.extend import (
 class _Blend(NamedTuple):
     """The arguments of `sbx`."""
 
-    index: Floats
+    eta: Floats
     rate: Floats
     swap: Floats
     share: Floats
@@ -61,7 +61,7 @@ def _sbx(work: Work, box: Box, parents: Parents, out: States, blend: _Blend) -> 
         rng = stream(work, run, group)
         for agent in agents(work, run, group):
             at = run, group, agent
-            x, child, index, swap, share = parents.x[at], out.x[at], blend.index[at], blend.swap[at], blend.share[at]
+            x, child, index, swap, share = parents.x[at], out.x[at], blend.eta[at], blend.swap[at], blend.share[at]
             crosses = uniform(rng) < blend.rate[at]
             own = int(crosses and uniform(rng) < 0.5)  # which of the two children this is
             copy_row(x[own], child)

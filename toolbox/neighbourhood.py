@@ -119,12 +119,24 @@ class Neighbourhood:
                 values[again] = self.evaluate(points[again])
         return values
 
+    def judge(self, points: Floats) -> Floats:
+        """As `evaluate`, but a row is the violation and f. Both are infinite where the evaluation failed."""
+        values = self.evaluate(points)
+        judged = np.column_stack([self.excess(values).sum(axis=1), values[:, 0]])
+        return np.where(np.isfinite(values).all(axis=1, keepdims=True), judged, np.inf)
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers from the lane's stream."""
+        return self._site.generator(*self._at[:2])
+
     def _as_aimed(self, probe: Probe) -> Probe:
         """The probe as one of a problem with one objective. The first point that was evaluated settles the aim."""
         if self._aiming is None:
             return probe
         self._aim = aim = self._aim or self._aiming(*self._at[:2], probe.tags[0])
         tags, f = probe.tags.copy(), probe.tags[:, F : F + len(aim.weights)]
+        if not aim.constrained:
+            tags[tags[:, VIOLATION] < np.inf, VIOLATION], probe = 0.0, probe._replace(g=f[:, :0], h=f[:, :0])
         with np.errstate(all="ignore"):
             beyond = f[:, aim.limited] - aim.limits
             tags[:, F] = (f * aim.weights).sum(axis=1)
@@ -205,8 +217,8 @@ class Neighbourhood:
 
     def excess(self, values: Floats) -> Floats:
         """By how much each constraint is missed."""
-        g, h = values[1 : 1 + self.inequalities], values[1 + self.inequalities :]
-        return np.maximum(np.concatenate([g, np.abs(h) - self.tolerance]), 0.0)
+        g, h = values[..., 1 : 1 + self.inequalities], values[..., 1 + self.inequalities :]
+        return np.maximum(np.concatenate([g, np.abs(h) - self.tolerance], axis=-1), 0.0)
 
     def settle(self) -> None:
         """Make the best point that was met the agent's candidate."""

@@ -37,6 +37,8 @@ class Aim(NamedTuple):
     weights: Floats
     limited: Ints
     limits: Floats
+    constrained: bool = True
+    """Whether the problem's own constraints count."""
 
 
 Aiming = Callable[[int, int, Floats], Aim]
@@ -55,7 +57,7 @@ def _units(site: Site, pool: States, run: int, group: int, start: Floats) -> Flo
 
 
 def _some_weight(arguments: dict[str, Any]) -> str | None:
-    return "give some objective a weight above 0" if "weights" in arguments and not any(arguments["weights"]) else None
+    return "give some objective a weight above 0" if not any(arguments.get("weights") or [1]) else None
 
 
 def _a_weight_each(arguments: dict[str, Any], facts: Facts) -> str | None:
@@ -71,19 +73,22 @@ def _known_objective(arguments: dict[str, Any], facts: Facts) -> str | None:
 
 
 @rule("scalarise", needs=_SEVERAL, check=_some_weight, fits=_a_weight_each)
-def weighted(site: Site, pool: Scale, weights: list[NonNegative] | None = None, ends: Fraction = 0.0) -> Aiming:
+def weighted(site: Site, pool: Scale, weights: list[NonNegative] | None = None, ends: Fraction = 0.0, constrained: bool = True) -> Aiming:
     """The weighted sum of the objectives, each in units of its range in `pool`. It finds only convex parts.
 
-    Unless `weights` are given, each search draws its own; with the chance `ends`, it takes one objective alone.
+    Unless `weights` are given, each search draws its own; with the chance `ends`, it takes one objective alone, each in
+    turn. With `constrained=false` the search ignores the constraints, and so can cross infeasible ground.
     """
-    m = site.search.objectives
+    m, turns = site.search.objectives, site.array(fill=0)
 
     def aim(run: int, group: int, start: Floats) -> Aim:
         rng = site.generator(run, group)
-        drawn = np.eye(m)[rng.integers(m)] if rng.random() < ends else rng.dirichlet(np.ones(m))
+        alone = rng.random() < ends
+        drawn = np.eye(m)[turns[run, group] % m] if alone else rng.dirichlet(np.ones(m))
+        turns[run, group] += alone
         shares = drawn if weights is None else np.divide(weights, sum(weights))
         units = _units(site, pool, run, group, start)
-        return Aim(np.maximum(shares, _LEAST_WEIGHT) / units, np.zeros(0, dtype=np.int64), np.zeros(0))
+        return Aim(np.maximum(shares, _LEAST_WEIGHT) / units, np.zeros(0, dtype=np.int64), np.zeros(0), constrained)
 
     return aim
 

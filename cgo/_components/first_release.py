@@ -16,6 +16,8 @@ LATER_ROWS = {
     "default": [
         *("BATCH", "DISCRETE", "EARLY", "FIRST_SAMPLES", "SAMPLES", "SCARCE", "SLOPED", "SURVEY"),
         *("AXIS", "BLIND", "FRESH", "GAUSS", "NUDGE", "SCREEN", "bell", "widening"),
+        *("FRONT", "RELAXING", "SCANNING", "beyond"),
+        *("BRIDGE", "FILL", "MATE", "MEND", "PUSH", "SCAN", "SCOUT", "SCOUT_DE", "SHIFT", "STRETCH"),
     ],
     "mfea": ["INTER", "INTRA", "MFEA-II"],
     "mpef": ["ALIGNED", "MPEF-ALIGNED", "aligned", "shift"],

@@ -26,7 +26,7 @@ _FIELDS = {"source": "chunks", "targets": "chunks", "output": "chunks", "names":
 _NUMBERS = ("agents", "cycles", "budget")
 WORDS = (
     *("progress", "cycle", "lower", "upper", "index", "variables", "agents", "agent", "new", "old", "it"),
-    *("constraints", "pi", "true", "false", "dimension", "reals", "tasks", "objectives", "budget"),
+    *("constraints", "equalities", "pi", "true", "false", "dimension", "reals", "tasks", "objectives", "budget"),
 )
 """The language's own names. Spelt exactly, they go before a script's name in another letter case."""
 ATTRIBUTES = ("f", "violation", "age", "slot", "rank")

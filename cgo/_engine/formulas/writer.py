@@ -158,9 +158,14 @@ class Writer:
     def _of_agents(self, term: Term) -> str:
         return f"{self.source.array(self.site.search.population)}[run, group] * 1.0"
 
+    def _counts(self) -> str:
+        return f"{self.source.array(self.site.search.constraints)}[{self.source.array(self.site.box.task)}[group]]"
+
     def _of_constraints(self, term: Term) -> str:
-        counts = f"{self.source.array(self.site.search.constraints)}[{self.source.array(self.site.box.task)}[group]]"
-        return f"({counts}[0] + {counts}[1]) * 1.0"
+        return f"({self._counts()}[0] + {self._counts()}[1]) * 1.0"
+
+    def _of_equalities(self, term: Term) -> str:
+        return f"{self._counts()}[1] * 1.0"
 
     def _of_old(self, term: Term) -> str:
         return f"{self.old}[{'j' if term.wide else 0}]"

@@ -25,6 +25,7 @@ WORDS = {
     "index": (True, GROUP),
     "variables": (False, GROUP),
     "constraints": (False, GROUP),
+    "equalities": (False, GROUP),
     "agents": (False, GROUP),
     "agent": (False, AGENT),
 }
