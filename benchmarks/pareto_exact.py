@@ -71,7 +71,9 @@ def main() -> None:
     for m in (5, 8):
         gaps = [np.linalg.norm(each.front.f, axis=1) - 1 for each in runs(cgo.benchmark(f"pymoo/dtlz2-m{m}"), 40_000)]
         means, worst = [each.mean() for each in gaps], max(each.max() for each in gaps)
-        rows.append([f"DTLZ2, {m} objectives", f"mean distance {min(means):.4f} to {max(means):.4f}, worst {worst:.4f}"])
+        rows.append(
+            [f"DTLZ2, {m} objectives", f"mean distance {min(means):.4f} to {max(means):.4f}, worst {worst:.4f}"]
+        )
     feasible = sum(each.feasible for each in runs(cgo.benchmark("pymoo/mw1"), 15_000))
     rows.append(["MW1", f"feasible in {feasible} of {given.runs}"])
     for make, start, bounds in ((portfolio, np.full(10, 0.1), (0, 1)), (ellipsoid, CORNERS[1] / 3, (-2, 2))):

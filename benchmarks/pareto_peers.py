@@ -11,6 +11,7 @@ import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.core.problem import Problem
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.optimize import minimize
@@ -43,12 +44,30 @@ ALGORITHMS: dict[str, Callable[[int], Any]] = {
 }
 
 
+class _Coco(Problem):
+    """A function of COCO's bbob-biobj, which pairs two rotated and shifted functions, in ten variables."""
+
+    def __init__(self, number: str) -> None:
+        import cocoex
+
+        super().__init__(n_var=10, n_obj=2, xl=-5.0, xu=5.0)
+        self._suite = cocoex.Suite("bbob-biobj", "", f"dimensions:10 function_indices:{number} instance_indices:1")
+        self._function = self._suite[0]
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **options: Any) -> None:
+        out["F"] = np.array([self._function(each) for each in x])
+
+
+def problem_named(name: str) -> Any:
+    return _Coco(name.removeprefix("biobj")) if name.startswith("biobj") else pymoo_problem(name)
+
+
 def fronts(algorithm: str, name: str, budget: int, runs: int, keep: Path | None) -> list[np.ndarray]:
     """The feasible points of each run's last population that no other dominates. They are saved in `keep`."""
     saved = keep and keep / f"{algorithm}-{name}-{budget}-{runs}.pickle"
     if saved and saved.exists():
         return pickle.loads(saved.read_bytes())
-    problem, found = pymoo_problem(name), []
+    problem, found = problem_named(name), []
     for seed in range(1, runs + 1):
         last = minimize(problem, ALGORITHMS[algorithm](problem.n_obj), ("n_eval", budget), seed=seed).pop
         f = last.get("F")[last.get("CV")[:, 0] <= 0]
@@ -72,7 +91,11 @@ def extent(name: str) -> tuple[np.ndarray, np.ndarray]:
     return front.min(axis=0), front.max(axis=0)
 
 
-def hypervolume(front: np.ndarray, name: str) -> float:
+def hypervolume(front: np.ndarray, ideal: np.ndarray, nadir: np.ndarray) -> float:
     """With the objectives scaled from the ideal to the nadir point, and the reference at 1.1."""
-    ideal, nadir = extent(name)
     return float(moocore.hypervolume((front - ideal) / (nadir - ideal), ref=1.1)) if len(front) else 0.0
+
+
+def feasible_fronts(results: list[Any]) -> list[np.ndarray]:
+    """The fronts of CGO's runs, as `fronts` gives pymoo's."""
+    return [each.front.f[: None if each.feasible else 0] for each in results]

@@ -73,7 +73,9 @@ def _known_objective(arguments: dict[str, Any], facts: Facts) -> str | None:
 
 
 @rule("scalarise", needs=_SEVERAL, check=_some_weight, fits=_a_weight_each)
-def weighted(site: Site, pool: Scale, weights: list[NonNegative] | None = None, ends: Fraction = 0.0, constrained: bool = True) -> Aiming:
+def weighted(
+    site: Site, pool: Scale, weights: list[NonNegative] | None = None, ends: Fraction = 0.0, constrained: bool = True
+) -> Aiming:
     """The weighted sum of the objectives, each in units of its range in `pool`. It finds only convex parts.
 
     Unless `weights` are given, each search draws its own; with the chance `ends`, it takes one objective alone, each in

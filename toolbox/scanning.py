@@ -47,13 +47,17 @@ class _Line:
         """Try the bottom of a parabola in each dip or, failing that, the middle of its wider side; at an end, the bound."""
         ends = np.full((2, 3), np.nan)
         ends[:, 0] = self._around.low[self._variable], self._around.high[self._variable]
-        (a, *before), (b, *here), (c, *after) = (np.vstack([ends[0], self.table, ends[1]])[dips + k].T for k in range(3))
+        (a, *before), (b, *here), (c, *after) = (
+            np.vstack([ends[0], self.table, ends[1]])[dips + k].T for k in range(3)
+        )
         fa, fb, fc = (np.where(here[0] > 0, *each) for each in (before, here, after))
         left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
         bottom = (a + b) / 2 - left * (c - a) / (2 * (right - left))
         sound = (bottom > a) & (bottom < c) & ((here[0] > 0) | (before[0] + after[0] == 0))
         middle = np.where(c - b > b - a, b + c, a + b) / 2
-        self.add(np.where(sound, bottom, np.where(np.isnan(fa) & (a < b), a, np.where(np.isnan(fc) & (c > b), c, middle))))
+        self.add(
+            np.where(sound, bottom, np.where(np.isnan(fa) & (a < b), a, np.where(np.isnan(fc) & (c > b), c, middle)))
+        )
 
 
 def _scan(around: Neighbourhood, samples: int) -> None:
@@ -72,7 +76,10 @@ def _scan(around: Neighbourhood, samples: int) -> None:
 
 @rule("generate", needs=("one objective",))
 def scan(
-    site: Site, start: Generator, samples: Annotated[int, {"minimum": 8, "maximum": 1000}] = 24, aim: Scalarisation | None = None
+    site: Site,
+    start: Generator,
+    samples: Annotated[int, {"minimum": 8, "maximum": 1000}] = 24,
+    aim: Scalarisation | None = None,
 ) -> Step:
     """From the candidate of `start`, move each real variable in turn to the best value found in its whole range.
 

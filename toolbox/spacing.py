@@ -10,6 +10,8 @@ from .sorting import sort_rows
 
 _TRADE = 1e-4
 """The end of a front is best in one objective, with the others counting this much."""
+_BLEND, _MOST_BLENDED = 0.03, 5
+"""For each objective beyond two, up to so many, each takes in this share of their sum, so that a lag counts more."""
 
 
 @kernel
@@ -85,16 +87,19 @@ def _scale(points: Floats, members: Ints, room: Thinning) -> None:
 
 
 @inline
-def _mark_ends(room: Thinning, count: int) -> None:
+def _mark_ends_and_blend(room: Thinning, count: int) -> None:
+    sums, blend = room.squares, _BLEND * (min(len(room.scaled), _MOST_BLENDED) - 2)
     for place in range(count):
-        room.neighbours[0, place], room.squares[place], room.worth[place] = 0, 0.0, np.inf
+        room.neighbours[0, place], sums[place], room.worth[place] = 0, 0.0, np.inf
         for column in room.scaled:
-            room.squares[place] += _TRADE * column[place]
+            sums[place] += column[place]
     for column in room.scaled:
         end = 0
         for place in range(count):
-            end = place if column[place] + room.squares[place] < column[end] + room.squares[end] else end
+            end = place if column[place] + _TRADE * sums[place] < column[end] + _TRADE * sums[end] else end
         room.neighbours[0, end] = -1
+        for place in range(count):
+            column[place] += blend * sums[place]
 
 
 @kernel
@@ -126,7 +131,7 @@ def contribution(points: Floats, members: Ints, keep: int, room: Thinning, costs
     count, two, near = len(members), points.shape[1] == 3, room.neighbours
     if not two:
         _scale(points, members, room)
-        _mark_ends(room, count)
+        _mark_ends_and_blend(room, count)
     for place in range(count):
         costs[members[place]] = 0.0
         if two:
