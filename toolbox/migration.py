@@ -105,7 +105,7 @@ def _offer_all(work: Work, pool: States, offers: States, slot: int, maker: int) 
                 _admit(pool, (run, other, slot), offers, (run, group, other), maker)
 
 
-@rule("exchange", source=_PEERS, target=Reads(("agent",)), needs=("tasks",))
+@rule("exchange", source=_PEERS, target=Reads(("agent",)), needs=("tasks", "one objective"))
 def swap(site: Site, agent: Annotated[int, {"minimum": 1}] = 1) -> Step:
     """Deal the tasks' points out again, one to each task, so that the sum of their values is the best possible.
 

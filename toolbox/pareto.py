@@ -179,24 +179,26 @@ def _is_sound(tags: Floats, objectives: int) -> bool:
 
 
 class _Discards(NamedTuple):
-    """The tags of the latest points that were too crowded to keep, by (run, slot), and how many there were."""
+    """The tags of the latest points that were too crowded to keep, by (run, task, slot), and their number."""
 
     tags: Floats
     total: Ints
+    task: Ints
+    """Of each group."""
 
 
 @inline
-def _is_outdone(tags: Floats, discards: _Discards, run: int, objectives: int) -> bool:
-    for discard in discards.tags[run, : discards.total[run, 0]]:  # noqa: SIM110  (numba has no generator expressions)
+def _is_outdone(tags: Floats, discards: _Discards, run: int, task: int, objectives: int) -> bool:
+    for discard in discards.tags[run, task, : discards.total[run, task]]:  # noqa: SIM110  (numba has no generators)
         if dominates(discard, tags, objectives):
             return True
     return False
 
 
 @inline
-def _discard(tags: Floats, discards: _Discards, run: int) -> None:
-    copy_row(tags, discards.tags[run, discards.total[run, 0] % discards.tags.shape[1]])
-    discards.total[run, 0] += 1
+def _discard(tags: Floats, discards: _Discards, run: int, task: int) -> None:
+    copy_row(tags, discards.tags[run, task, discards.total[run, task] % discards.tags.shape[2]])
+    discards.total[run, task] += 1
 
 
 @inline
@@ -225,13 +227,13 @@ def _make_room(tags: Floats, members: Floats, niches: _Niches, counted: bool) ->
 def _archive(work: Work, source: States, target: States, niches: _Niches, discards: _Discards) -> None:
     m = len(niches.weights)
     for run, group in lanes(work):
-        members, counted = target.tags[run, group], False
+        members, counted, task = target.tags[run, group], False, discards.task[group]
         _note_all(members[: target.size[run, group]], niches)
         for agent in agents(work, run, group):
             tags, size = source.tags[run, group, agent], target.size[run, group]
             if not _is_sound(tags, m) or _members_ahead(tags, size, niches, 0):
                 continue
-            if _is_outdone(tags, discards, run, m):
+            if _is_outdone(tags, discards, run, task, m):
                 continue
             for slot in range(size - 1, -1, -1):
                 if dominates(tags, members[slot], m):
@@ -241,7 +243,7 @@ def _archive(work: Work, source: States, target: States, niches: _Niches, discar
             slot = size if size < len(members) else _make_room(tags, members, niches, counted)
             counted = size == len(members)
             if counted:
-                _discard(members[slot] if slot >= 0 else tags, discards, run)
+                _discard(members[slot] if slot >= 0 else tags, discards, run, task)
             if slot >= 0:
                 work.kept[run, group, agent] = True
                 copy_state(source, (run, group, agent), target, (run, group, slot))
@@ -257,10 +259,9 @@ def keep_front(site: Site, radius: NonNegative = 0.0) -> Step:
     of the latest discards dominates is refused too. `radius` is as for `pareto`.
     """
     runs, groups = site.search.population.shape
-    shares = site.array(
-        math.ceil(site.target.x.shape[2] / groups), F + site.search.objectives
-    )  # one list for all groups
-    discards = _Discards(shares.reshape(runs, -1, shares.shape[3]), site.array(fill=0))
+    tasks = len(site.search.tolerance)  # the groups of a task have one list
+    shares = site.array(math.ceil(site.target.x.shape[2] * tasks / groups), F + site.search.objectives)
+    discards = _Discards(shares.reshape(runs, tasks, -1, shares.shape[3]), site.array(fill=0), site.box.task)
     return _archive.bind(site.work, site.source, site.target, _niches(site, site.target, radius), discards)
 
 

@@ -31,7 +31,7 @@ OnFailure = Annotated[str, _flag("--on-failure", "stop|continue", "What a failed
 Timeout = Annotated[float | None, _flag("--timeout", "SECONDS", "An evaluation that takes longer has failed.")]
 Store = Annotated[Path | None, _flag("--store", "FILE", "Keep everything in this file, and resume from it.")]
 CocoLog = Annotated[Path | None, _flag("--coco-log", "FOLDER", "Write COCO's own log here, for cocopp.")]
-Front = Annotated[Path | None, _flag("--front", "FILE.csv", "Write the Pareto front.")]
+Front = Annotated[Path | None, _flag("--front", "FILE.csv", "Write the Pareto front, or each task's.")]
 Start = Annotated[list[str] | None, _flag("--x0", "A,B,...", "A point to start from.")]
 Cache = Annotated[
     bool | None, typer.Option("--cache/--no-cache", help="Evaluate no point twice in a run.", show_default=False)

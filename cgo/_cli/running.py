@@ -11,10 +11,10 @@ import typer
 from cgo._cli import options as flags
 from cgo._cli.messages import complain
 from cgo._cli.progress import progress
-from cgo._engine.results import History, Result, to_json
+from cgo._engine.results import Front, History, Result, to_json
 from cgo._errors import Error
 from cgo._language.algorithm import Algorithm
-from cgo._problems.model import tasks_of
+from cgo._problems.model import most_objectives
 from cgo._study.naming import one_problem
 from cgo._study.records import Records
 from cgo._study.request import refuse_swapped, study_request, troubles
@@ -51,7 +51,7 @@ def run(
     flags.load_plugins(plugins)
     refuse_swapped(algorithm, problem, "cgo run ALGORITHM PROBLEM")
     chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
-    if front and tasks_of(posed)[0].objectives == 1:
+    if front and most_objectives(posed) == 1:
         raise Error("--front needs a problem with several objectives")
     if front and not front.absolute().parent.is_dir():
         raise Error(f"--front: there is no folder {front.parent}")
@@ -139,14 +139,17 @@ def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
     if result.tasks:
         for place, task in enumerate(result.tasks):
             state = "" if task.feasible else " (infeasible)"
-            facts.append((f"task {place}", f"f = {task.f:.12g}{state} after {task.evaluations:,} evaluations"))
+            found = f"a front of {len(task.front.f)} points" if task.front else f"f = {task.f:.12g}"
+            facts.append((f"task {place}", f"{found}{state} after {task.evaluations:,} evaluations"))
+            facts += [(f"  {name}", text) for name, text in _ranges(task)]
+        if any(task.front for task in result.tasks):
+            facts.append(("fronts", "--front FILE.csv writes them"))
         log = result.transfers
         helped = log.count[log.source != log.target].sum() if log else 0
         facts.append(("transfers", f"{helped:,} useful; --json shows who helped whom, and each task's x"))
     elif result.front is not None:
         facts.append(("front", f"{len(result.front.f)} points; --front FILE.csv writes them"))
-        for k, values in enumerate(result.front.f.T if len(result.front.f) else ()):
-            facts.append((f"f[{k}]", f"from {values.min():.6g} to {values.max():.6g}"))
+        facts += _ranges(result)
     else:
         known = "" if optimum is None else f"   (known optimum {optimum:.12g})"
         facts.append(("f", f"{result.f:.12g}{known}"))
@@ -160,6 +163,12 @@ def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
     return [*facts, ("seed", str(result.seed)), ("outcome", result.message)]
 
 
+def _ranges(result: Result) -> list[tuple[str, str]]:
+    """How far the front reaches in each objective, if there is one."""
+    columns = result.front.f.T if result.front and len(result.front.f) else ()
+    return [(f"f[{k}]", f"from {values.min():.6g} to {values.max():.6g}") for k, values in enumerate(columns)]
+
+
 def _shares(history: History) -> list[tuple[str, str]]:
     """What each heuristic of a portfolio spent, and how often it improved the best point."""
     told = [
@@ -171,15 +180,20 @@ def _shares(history: History) -> list[tuple[str, str]]:
 
 
 def _write_fronts(path: Path, records: Records) -> None:
+    """A row for each point. A task of one objective has its best point, and what a task lacks is left empty."""
     from cgo._report.escaping import csv_text
 
-    fronts = [(each.run, each.result, each.result.front) for each in records.runs if each.result and each.result.front]
+    (problem,), results = records.problems.values(), {each.run: each.result for each in records.runs if each.result}
+    parts = [(run, *each) for run, whole in results.items() for each in enumerate(whole.tasks or (whole,))]
+    width, names = max(problem.objective_counts), dict.fromkeys(name for *_, part in parts for name in part.names)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        for place, (number, result, front) in enumerate(fronts):
-            if place == 0:
-                writer.writerow(["run", *(f"f[{k}]" for k in range(front.f.shape[1])), *map(csv_text, result.names)])
-            writer.writerows([number, *row] for row in np.hstack([front.f, front.x]).tolist())
+        writer, keys = csv.writer(file), 2 if problem.tasks else 1
+        writer.writerow([*("run", "task")[:keys], *(f"f[{k}]" for k in range(width)), *map(csv_text, names)])
+        for run, task, part in parts:
+            front = part.front or Front(part.x[None], np.array([[part.f]]))
+            for f, x in zip(front.f.tolist(), front.x.tolist(), strict=True):
+                variables = names | dict(zip(part.names, x, strict=True))
+                writer.writerow([*(run, task)[:keys], *f, *[None] * (width - len(f)), *variables.values()])
 
 
 def _end(outcome: StudyOutcome, store: Any) -> None:

@@ -21,7 +21,7 @@ from cgo._language.plan import Facts
 from cgo._language.repairs import FORMS
 from cgo._language.script import locate
 from cgo._problems.compiled import Compiled
-from cgo._problems.model import AnyProblem, Problem, source_of
+from cgo._problems.model import AnyProblem, Problem, source_of, tasks_of
 from cgo._study.naming import problems_named
 from cgo._suites import BORROWED, SUITES, refuse_near_miss, suite
 
@@ -150,8 +150,10 @@ def _explain_problems(suite_name: str, name: str) -> None:
     print((suite(suite_name).__doc__ or "").strip(), end="\n\n")
     for problem in problems:
         facts, optimum = facts_of(problem), getattr(problem, "optimum", None)
-        counts = {"variables": facts.dimension, "tasks": facts.tasks, "objectives": facts.objectives}
+        counts = {"variables": facts.dimension, "tasks": facts.tasks}
         told = [f"{count} {word}" for word, count in counts.items() if count > 1 or word == "variables"]
+        if facts.objectives > 1:
+            told.append(" and ".join(dict.fromkeys(str(task.objectives) for task in tasks_of(problem))) + " objectives")
         for stem, count in zip(("inequalit", "equalit"), _constraint_counts(problem), strict=True):
             if count:
                 told.append(f"{count} {stem}{'ies' if count > 1 else 'y'}")

@@ -17,7 +17,7 @@ LATER_ROWS = {
         *("BATCH", "DISCRETE", "EARLY", "FIRST_SAMPLES", "SAMPLES", "SCARCE", "SLOPED", "SURVEY"),
         *("AXIS", "BLIND", "FRESH", "GAUSS", "NUDGE", "SCREEN", "bell", "widening"),
     ],
-    "mfea": ["INTER", "INTRA", "MFEA-II"],
+    "mfea": ["INTER", "INTRA", "MFEA-II", "MO-MFEA", "MO_ADOPT", "MO_CROSS", "MO_MATE", "MO_MUTATE"],
     "mpef": ["ALIGNED", "MPEF-ALIGNED", "aligned", "shift"],
 }
 """The names that those scripts have gained since."""

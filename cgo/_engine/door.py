@@ -17,7 +17,7 @@ from cgo._execution.dispatch import OutOfTime
 from cgo._execution.evaluator import Evaluator, Handling
 from cgo._execution.interrupts import pressed, shielded
 from cgo._problems.compiled import Compiled, call_each, callees
-from cgo._problems.model import AnyProblem, is_cached, joint_of, signs_of, source_of
+from cgo._problems.model import AnyProblem, is_cached, joint_of, most_objectives, signs_of, source_of
 
 
 class Finished(Exception):
@@ -64,14 +64,16 @@ class Door:
         self._noise = max(each.noise for each in compiled) if self._callees else 0
         expensive = getattr(problem, "expensive", ())
         charges = [place in expensive or not expensive for place in range(len(tasks))]
+        objectives = most_objectives(problem)
         columns: list[Any] = [
             charges,
             [task.tolerance for task in tasks],
             termination.goals(problem),
-            [signs_of(task) for task in tasks],
+            [task.objectives for task in tasks],
+            [np.pad(signs_of(task), (0, objectives - task.objectives)) for task in tasks],
         ]
         self.spec = Specification(
-            np.column_stack(columns), self.evaluator.counts, tasks[0].objectives, len(tasks) if joint else 0
+            np.column_stack(columns), self.evaluator.counts, objectives, len(tasks) if joint else 0
         )
         self.ledger = accounts.new_ledger(runs, len(tasks), space.whole.lower.shape[1], makers)
         self.ledger.runs[:, accounts.UNMET] = accounts.NEVER if termination.target is None else sum(charges)
@@ -193,7 +195,7 @@ class Door:
 
     def constraints(self, task: int, values: Floats) -> tuple[Floats, Floats]:
         """The inequalities and the equalities among a task's values."""
-        first = max(self.spec.objectives, self.spec.scores)
+        first = max(self._space.tasks[task].objectives, self.spec.scores)
         second = first + self.spec.counts[task, 0]
         return values[..., first:second], values[..., second : second + self.spec.counts[task, 1]]
 

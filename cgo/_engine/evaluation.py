@@ -92,7 +92,7 @@ class EvaluationSteps:
 
     def noting_gains(self, site: Site) -> Step:
         """A step that counts what the update at `site` has kept."""
-        return note_gains.bind(site.work, site.source, site.box, self.door.ledger)
+        return note_gains.bind(site.work, site.source, site.box, self.door.ledger, self.door.spec)
 
     def at_start(self, states: States, work: Work) -> Step:
         """As `of`. There are no representatives yet, so the same slot of every group makes up one complete point."""

@@ -50,7 +50,7 @@ MARKS = np.array([*range(1, 10), *(step * 10**power for power in range(11) for s
 STATUS, SPENT, LIMIT, GAINED_AT, UNMET, CYCLE = _RUN_COLUMNS = range(6)
 USED, FAILURES, SUCCESS_AT, MARK = _TALLY_COLUMNS = range(4)
 BEST_VIOLATION, BEST_COST, BEST_F, BEST_X = range(4)
-CHARGE, TOLERANCE, GOAL, SIGN = range(4)
+CHARGE, TOLERANCE, GOAL, OBJECTIVES, SIGN = range(5)
 
 
 class Ledger(NamedTuple):
@@ -90,6 +90,7 @@ class Specification(NamedTuple):
     counts: Ints
     """(task, 2): inequalities and equalities."""
     objectives: int
+    """How many the tags hold. A task with fewer OBJECTIVES has 0 for the rest, which changes no dominance."""
     scores: int
     """If not 0, an evaluation gives the values of this many tasks, and the tags carry them after F."""
 
@@ -174,12 +175,17 @@ def _violation(values: Floats, first: int, second: int, end: int, tolerance: flo
 
 
 @inline
+def _first_constraint(spec: Specification, task: int) -> int:
+    return max(int(spec.tasks[task, OBJECTIVES]), spec.scores)
+
+
+@inline
 def _read_others(spec: Specification, task: int, values: Floats, tags: Floats) -> bool:
     """Write the further objectives, or every task's score, to `tags`. False if an objective is NaN."""
-    sound = True
+    sound, own = True, int(spec.tasks[task, OBJECTIVES])
     for k in range(1, spec.objectives):
-        tags[F + k] = values[k] * spec.tasks[task, SIGN + k]
-        sound &= not np.isnan(values[k])
+        tags[F + k] = values[k] * spec.tasks[task, SIGN + k] if k < own else 0.0
+        sound &= not np.isnan(tags[F + k])
     for k in range(spec.scores):
         tags[F + 1 + k] = np.inf if np.isnan(values[k]) else values[k] * spec.tasks[k, SIGN]
     return sound
@@ -194,7 +200,7 @@ def _offer(ledger: Ledger, spec: Specification, run: int, task: int, tags: Float
         return False
     best[BEST_VIOLATION], best[BEST_COST], best[BEST_F] = tags[VIOLATION], tags[F], tags[F]
     copy_row(point, best[BEST_X:])
-    if spec.objectives == 1:
+    if spec.tasks[task, OBJECTIVES] == 1:
         ledger.runs[run, GAINED_AT] = ledger.runs[run, SPENT]
     if tally[SUCCESS_AT] == 0 and tags[VIOLATION] == 0 and tags[F] <= spec.tasks[task, GOAL]:
         tally[SUCCESS_AT] = max(1, tally[USED])
@@ -233,8 +239,8 @@ def _record_lane(
         ledger.makers[run, task, 0],
     )
     charge, tolerance, sign = int(spec.tasks[task, CHARGE]), spec.tasks[task, TOLERANCE], spec.tasks[task, SIGN]
-    first, own = max(spec.objectives, spec.scores), task if spec.scores else np.uint64(0)
-    second = first + spec.counts[task, 0]
+    first, own = _first_constraint(spec, task), task if spec.scores else np.uint64(0)
+    second, more = first + spec.counts[task, 0], max(spec.objectives, spec.scores) > 1
     last, due = second + spec.counts[task, 1], ledger.marks[tally[MARK]]
     for row in range(np.uint64(start), np.uint64(end)):
         tags = all_tags[np.uint64(batch.slot[row])]
@@ -246,13 +252,13 @@ def _record_lane(
         spent[np.uint32(tags[MAKER])] += 1
         f, violation = values[row, own] * sign, _violation(values[row], first, second, last, tolerance)
         tags[LEVEL], tags[COST], tags[VIOLATION], tags[F] = violation, f, violation, f
-        if (first > 1 and not _read_others(spec, task, values[row], tags)) or np.isnan(f) or np.isnan(violation):
+        if (more and not _read_others(spec, task, values[row], tags)) or np.isnan(f) or np.isnan(violation):
             tally[FAILURES] += 1
             set_aside(tags, spec.objectives)
         hopeless = (violation > best[BEST_VIOLATION]) | ((violation == best[BEST_VIOLATION]) & (f >= best[BEST_COST]))
         if not hopeless and _offer(ledger, spec, run, task, tags, batch.points[row]):
             best[BEST_F] = f
-            ledger.makers[run, task, 1, int(tags[MAKER])] += spec.objectives == 1
+            ledger.makers[run, task, 1, int(tags[MAKER])] += spec.tasks[task, OBJECTIVES] == 1
             copy_row(best, ledger.records[run, task, int(tags[MAKER])])
             copy_row(values[row], kept[run, task])
         if tally[USED] == due:
@@ -277,9 +283,9 @@ def record(
 @kernel
 def recall(spec: Specification, batch: Batch, all_tags: Floats, values: Floats, rows: Ints) -> None:
     """Enter in the tags, and in no account, the values of rows that were not evaluated. NaN ranks last."""
-    first = max(spec.objectives, spec.scores)
     for row in rows:
         task, tags = batch.task[row], all_tags[batch.slot[row]]
+        first = _first_constraint(spec, task)
         second = first + spec.counts[task, 0]
         f = values[row, task if spec.scores else 0] * spec.tasks[task, SIGN]
         violation = _violation(values[row], first, second, second + spec.counts[task, 1], spec.tasks[task, TOLERANCE])
@@ -315,10 +321,10 @@ def reuse_scores(
 
 
 @kernel
-def note_gains(work: Work, states: States, box: Box, ledger: Ledger) -> None:
+def note_gains(work: Work, states: States, box: Box, ledger: Ledger, spec: Specification) -> None:
     """With several objectives, a gain is a point that the chunk which holds the front has kept."""
     for run, group in lanes(work):
         for agent in agents(work, run, group):
-            if work.kept[run, group, agent]:
+            if work.kept[run, group, agent] and spec.tasks[box.task[group], OBJECTIVES] > 1:
                 ledger.runs[run, GAINED_AT] = ledger.runs[run, SPENT]
                 ledger.makers[run, box.task[group], 1, int(states.tags[run, group, agent, MAKER])] += 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgo._components.arrays import VIOLATION, F
+from cgo._components.arrays import VIOLATION, F, Floats
 from cgo._engine import ledger as accounts
 from cgo._engine.door import Door
 from cgo._engine.memory import Memory
@@ -30,7 +30,7 @@ class ResultReader:
         tasks = tuple(self._task_result(run, task) for task in range(len(self.memory.space.tasks)))
         problem = self.problem
         if not isinstance(problem, Multitask):
-            return self._with_front(run, tasks[0]) if problem.objectives > 1 else tasks[0]
+            return tasks[0]
         return replace(
             tasks[min(problem.expensive, default=0)],
             evaluations=int(self.door.ledger.runs[run, accounts.SPENT]),
@@ -43,7 +43,7 @@ class ResultReader:
         ledger, problem = self.door.ledger, self.memory.space.tasks[task]
         best, tally = ledger.best[run, task], ledger.tallies[run, task].tolist()
         violation = float(np.nan_to_num(best[accounts.BEST_VIOLATION], nan=np.inf, posinf=np.inf))
-        return Result(
+        result = Result(
             x=best[accounts.BEST_X : accounts.BEST_X + problem.dimension].copy(),
             f=float(best[accounts.BEST_F] * signs_of(problem)[0]),
             feasible=violation == 0,
@@ -59,6 +59,7 @@ class ResultReader:
             success_at=tally[accounts.SUCCESS_AT] or None,
             dealt=self.dealt,
         )
+        return self._with_front(run, task, result) if problem.objectives > 1 else result
 
     def _violated(self, run: int, task: int) -> dict[str, float]:
         door = self.door
@@ -85,25 +86,30 @@ class ResultReader:
             dict(zip(makers, gains, strict=True)),
         )
 
-    def _with_front(self, run: int, result: Result) -> Result:
-        """The least violating points of the quality rule's archive that no other dominates, in the order of f."""
+    def _with_front(self, run: int, task: int, best: Result) -> Result:
+        """`best` with a front in the order of f, and if it is feasible with the front's knee as its point."""
         import moocore
 
-        memory, problem = self.memory, self.memory.space.tasks[0]
-        filled = slice(memory.front.size[run, 0])
-        x, tags = memory.front.x[run, 0, filled], memory.front.tags[run, 0, filled]
-        f = tags[:, F : F + problem.objectives]
-        kept = np.flatnonzero(
-            (tags[:, VIOLATION] <= tags[:, VIOLATION].min(initial=np.inf)) & np.isfinite(f).all(axis=1)
-        )
-        if len(kept) == 0:
-            nothing = Front(np.empty((0, problem.dimension)), np.empty((0, problem.objectives)))
-            return replace(result, f=self.door.best_values[run, 0, : problem.objectives].copy(), front=nothing)
-        kept = kept[moocore.is_nondominated(f[kept])]
+        problem = self.memory.space.tasks[task]
+        best = replace(best, f=self.door.best_values[run, task, : problem.objectives].copy())
+        x, f = self._least_violating(run, task, best.violation)
+        if len(f) == 0:  # as when relaxed constraints have let the chunk drop the best point
+            rows = int(np.isfinite([*best.f, best.violation]).all())
+            return replace(best, front=Front(np.tile(best.x, (rows, 1)), np.tile(best.f, (rows, 1))))
+        kept = np.flatnonzero(moocore.is_nondominated(f))
         kept = kept[np.lexsort(f[kept].T[::-1])]
-        front = Front(memory.space.points(0, x[kept]), f[kept] * signs_of(problem))
+        front = Front(self.memory.space.points(task, x[kept]), f[kept] * signs_of(problem))
+        if not best.feasible:  # the point whose violations are named
+            return replace(best, front=front)
         scaled = (f[kept] - f[kept].min(axis=0)) / np.maximum(np.ptp(f[kept], axis=0), 1e-300)
         knee = int(np.square(scaled).sum(axis=1).argmin())
-        if not result.feasible:  # the point whose violations are named
-            return replace(result, f=self.door.best_values[run, 0, : problem.objectives].copy(), front=front)
-        return replace(result, x=front.x[knee].copy(), f=front.f[knee].copy(), front=front)
+        return replace(best, x=front.x[knee].copy(), f=front.f[knee].copy(), front=front)
+
+    def _least_violating(self, run: int, task: int, most: float) -> tuple[Floats, Floats]:
+        """The searched points and minimised objectives of the front's chunk, as far as they violate at most `most`."""
+        chunk = self.memory.front
+        filled = slice(chunk.size[run, task])
+        x, tags = chunk.x[run, task, filled], chunk.tags[run, task, filled]
+        f = tags[:, F : F + self.memory.space.tasks[task].objectives]
+        kept = (tags[:, VIOLATION] <= np.fmin.reduce(tags[:, VIOLATION], initial=most)) & np.isfinite(f).all(axis=1)
+        return x[kept], f[kept]

@@ -64,8 +64,8 @@ class Transfers(_Record):
 class Result(_Record):
     """The best point evaluated: the best feasible one, or else the least violating. Values have the user's sign.
 
-    With several tasks, `tasks` has a result for each, and the point here is that of the first expensive task, or else
-    of the first task. With several objectives, it is the member of `front` nearest to the ideal corner.
+    With several objectives, it is the member of `front` nearest to the ideal corner. With several tasks, `tasks` has a
+    result for each, and the point and the front here are those of the first expensive task, or else of the first task.
     """
 
     x: NDArray[np.float64]
@@ -125,7 +125,8 @@ class Result(_Record):
         x = np.array2string(self.x, threshold=30, separator=", ")
         found = f"f={self.f}, x={x}"
         if self.tasks:
-            found = f"f of each task={[task.f for task in self.tasks]}"
+            each = [f"front of {len(task.front.f)} points" if task.front else repr(task.f) for task in self.tasks]
+            found = f"f of each task=[{', '.join(each)}]"
         elif self.front is not None:
             found = f"front of {len(self.front.f)} points"
         return f"<Result {found}: {self.message}>"

@@ -50,6 +50,7 @@ class Search:
     """Facts of the whole search. The engine keeps the arrays up to date; rules only read them."""
 
     objectives: int
+    """Of the task that has the most. The tags of a task with fewer have 0 for the rest."""
     cycle: Ints
     """One number, counted from 1."""
     progress: Floats

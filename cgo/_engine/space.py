@@ -10,7 +10,7 @@ from cgo._components.kernels import inline, kernel
 from cgo._errors import Error
 from cgo._language.plan import Facts
 from cgo._problems.containers import is_table
-from cgo._problems.model import AnyProblem, Multitask, joint_of, start_of, tasks_of, variables_of
+from cgo._problems.model import AnyProblem, Multitask, joint_of, most_objectives, start_of, tasks_of, variables_of
 
 _LOG_REAL, _LOG_WHOLE, _REAL, _WHOLE = range(-4, 0)
 
@@ -44,7 +44,7 @@ def facts_of(problem: AnyProblem) -> Facts:
     tasks = tasks_of(problem)
     dimension = max(task.dimension for task in tasks)
     reals = max(int((~each.whole & (each.upper > each.lower)).sum()) for each in map(variables_of, tasks))
-    return Facts(True, dimension, len(tasks), tasks[0].objectives, isinstance(problem, Multitask), reals)
+    return Facts(True, dimension, len(tasks), most_objectives(problem), isinstance(problem, Multitask), reals)
 
 
 class Decoder(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from cgo._components.arrays import Floats
 from cgo._errors import Error
 from cgo._language import limits
-from cgo._problems.model import AnyProblem, signs_of, tasks_of
+from cgo._problems.model import AnyProblem, most_objectives, signs_of, tasks_of
 
 SUCCESS = 1e-4
 """How near a known optimum counts as reaching it, as in the CEC 2006 protocol."""
@@ -29,7 +29,7 @@ class Termination:
         """For each task, the value that counts as success, in the sign that is minimised."""
         tasks = tasks_of(problem)
         signs = np.array([signs_of(task)[0] for task in tasks])
-        if self.target is not None and tasks[0].objectives > 1:
+        if self.target is not None and most_objectives(problem) > 1:
             raise Error("a target needs a problem with one objective")
         optima = np.array([np.nan if task.optimum is None else task.optimum for task in tasks])
         if self.target is None or (isinstance(self.target, str) and self.target == "optimum"):

@@ -67,19 +67,23 @@ def _check_island_numbers(reader: CaseReader, plan: Plan) -> None:
 
 def _misfits(reader: CaseReader, plan: Plan, facts: Facts) -> Iterator[tuple[Where, str, str]]:
     several = [call for call in plan.calls() if "objectives" in call.rule.needs]
+    many = facts.tasks > 1
     if several and facts.objectives == 1:
-        message = f"{several[0].rule.name} needs several objectives, but the problem has one"
+        message = (
+            f"{several[0].rule.name} needs several objectives, but {'each task' if many else 'the problem'} has one"
+        )
         yield several[0].where, message, "use a script for one objective, such as `default`"
     for call in plan.calls():
         if call.rule.fits and (why := call.rule.fits(call.arguments, facts)):
             yield call.where, f"{call.rule.name} {why}", "change the argument, or leave it out"
     unread = "quality" in reader.block.settings and plan.quality is None
     if facts.objectives > 1 and plan.quality not in several and not unread:
-        message = f"the problem has {facts.objectives} objectives, but case {plan.case} compares by one"
+        whose = "a task" if many else "the problem"
+        message = f"{whose} has {facts.objectives} objectives, but case {plan.case} compares by one"
         yield plan.quality.where if plan.quality else reader.where, message, remedies.for_objectives(reader, plan)
     if plan.groups and plan.layout == "tasks" and facts.tasks == 1:
         message = "a group for each task needs several tasks, but the problem has one"
-        yield plan.groups.where, message, remedies.for_one_task(plan, facts)
+        yield plan.groups.where, message, remedies.for_one_task(plan)
     if plan.groups and plan.layout in ("blocks", "islands") and facts.multitask:
         groups = "groups of variables" if plan.layout == "blocks" else "islands"
         yield plan.groups.where, f"{groups} need a single problem", "solve the tasks one at a time"

@@ -17,6 +17,7 @@ class Facts:
     dimension: int = 10
     tasks: int = 2
     objectives: int = 1
+    """Of the task that has the most."""
     multitask: bool = False
     reals: int = 10
     """How many variables are neither whole, from a set, nor fixed."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from cgo._components.declarations import NEEDS
 from cgo._language.cases import CaseReader
-from cgo._language.plan import Call, Chunk, ChunkName, Facts, Plan, Row
+from cgo._language.plan import Call, Chunk, ChunkName, Plan, Row
 
 
 def updating(reader: CaseReader, rows: Sequence[Row], chunk: str) -> str:
@@ -59,17 +59,18 @@ def for_context(reader: CaseReader, plan: Plan) -> str:
 def for_sharing(plan: Plan, chunk: Chunk) -> str:
     """For a shared chunk under a group for each task."""
     if any("objectives" in call.rule.needs for call in plan.calls()):
-        return "each task has one objective, and so no front; remove the `groups` row, and solve one problem"
+        own = f"write `group {chunk.name}` with `update keep_spread`, and compare by `quality nondominated`"
+        return f"remove the `groups` row, and each task keeps its own; or for transfer, {own}"
     if chunk.update and chunk.update.rule.target and "group" not in chunk.update.rule.target.tiers:
         return "remove the `groups` row; each task then keeps its own"
     return f"write `group {chunk.name}`, and list it after `updates`; a `peers` view can show it to the other tasks"
 
 
-def for_one_task(plan: Plan, facts: Facts) -> str:
+def for_one_task(plan: Plan) -> str:
     """For a group for each task, on a problem that has one."""
     rows = _across_tasks(plan)
     remove = f"remove {NEEDS['tasks']}" + f", and {rows} from case {plan.case}" * bool(rows)
-    return remove if facts.objectives > 1 else f"pass a cgo.Multitask, or {remove}"
+    return f"pass a cgo.Multitask, or {remove}"
 
 
 def for_objectives(reader: CaseReader, plan: Plan) -> str:
@@ -81,6 +82,8 @@ def for_objectives(reader: CaseReader, plan: Plan) -> str:
         return for_one_of_several(plan.quality)
     if single or not plan.rows:
         return f"use a script for several objectives, such as `default`; {', '.join(single) or 'this'} is for one"
+    if plan.layout == "tasks":
+        return "give the case `quality nondominated`"
     fronts = [name for name, row in reader.script.chunks.items() if getattr(row.update, "text", "") == "keep_front"]
     if fronts:
         return f"give the case `quality pareto({fronts[0]})`"

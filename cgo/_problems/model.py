@@ -166,7 +166,7 @@ def _tolerance(value: Any) -> float:
 
 
 class Multitask:
-    """Several problems of one objective each, solved together. They may differ in dimension, box and constraints.
+    """Several problems, solved together. They may differ in dimension, box, constraints and number of objectives.
 
     `expensive` lists tasks by place. If there are any, the budget counts only their evaluations.
     """
@@ -181,8 +181,8 @@ class Multitask:
         if not 1 <= len(self.tasks) <= MOST_TASKS:
             raise Error(f"a multitask problem has from 1 to {MOST_TASKS} tasks, not {len(self.tasks)}")
         for place, task in enumerate(self.tasks):
-            if not isinstance(task, Problem) or task.objectives != 1:
-                raise Error(f"task {place} must be a single problem with one objective")
+            if not isinstance(task, Problem):
+                raise Error(f"task {place} must be a single problem, but is itself a Multitask")
         for place in self.expensive:
             if isinstance(place, bool | float) or place not in range(len(self.tasks)):
                 raise Error(f"expensive holds {place!r}, but the tasks are numbered 0 to {len(self.tasks) - 1}")
@@ -245,6 +245,11 @@ TrueFront = Callable[[], NDArray[np.float64]]
 def tasks_of(problem: AnyProblem) -> tuple[Problem, ...]:
     """The tasks of a problem. A single problem is its own only task."""
     return problem.tasks if isinstance(problem, Multitask) else (problem,)
+
+
+def most_objectives(problem: AnyProblem) -> int:
+    """The number of objectives of the task that has the most."""
+    return max(task.objectives for task in tasks_of(problem))
 
 
 def source_of(task: Problem) -> Functions | Compiled | None:

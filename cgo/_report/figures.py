@@ -1,20 +1,18 @@
-"""The figures that compare algorithms: convergence, run lengths, the ECDF over targets, and fronts."""
+"""The figures that compare algorithms: convergence, run lengths, and the ECDF over targets."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from cgo._components.arrays import Floats
 from cgo._report import curves
-from cgo._report.canvas import GREY, Chart, count_axis, panels, pen, share_axis, value_axis
+from cgo._report.canvas import Chart, count_axis, panels, pen, share_axis, value_axis
 from cgo._report.findings import Findings, counted
 from cgo._study.summary import ZERO_ERROR, Contest, Sample
 
 MOST_PANELS = 48
 MOST_LINES = 14
-_MOST_POINTS = 300
-_LARGEST = 1e100
+LARGEST = 1e100
 """Beyond this, a value is off the chart: matplotlib's margins and ticks would overflow."""
 Pens = dict[str, dict[str, Any]]
 
@@ -76,15 +74,15 @@ def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
         bands = {label: np.maximum(each - least, ZERO_ERROR) for label, each in bands.items()}
     else:
         shown, bands = "f", {label: contest.sign * each for label, each in bands.items()}
-    seen = np.concatenate([each[np.abs(each) < _LARGEST] for each in bands.values()])
+    seen = np.concatenate([each[np.abs(each) < LARGEST] for each in bands.values()])
     begins = [marks[label][np.isfinite(each[0])][0] for label, each in bands.items() if np.isfinite(each[0]).any()]
     count_axis(panel, max(start, min(begins, default=0) / 2), end)
     if len(seen):
         value_axis(panel, bool(0 < 30 * seen.min() < seen.max()))
         for label, values in bands.items():
-            edges = np.where(np.abs(values[0]) < _LARGEST, np.clip(values, seen.min(), seen.max()), np.nan)
+            edges = np.where(np.abs(values[0]) < LARGEST, np.clip(values, seen.min(), seen.max()), np.nan)
             panel.fill_between(marks[label], edges[0], edges[2], color=pens[label]["color"], alpha=0.16, linewidth=0)
-            panel.plot(marks[label], np.where(np.abs(values[1]) < _LARGEST, values[1], np.nan), **pens[label])
+            panel.plot(marks[label], np.where(np.abs(values[1]) < LARGEST, values[1], np.nan), **pens[label])
     return shown
 
 
@@ -143,54 +141,3 @@ def ecdf(findings: Findings) -> Chart | None:
     if False in known:
         note += " Without a known optimum, 31 targets span six decades from the first feasible value to the best found."
     return Chart("ecdf", "Targets reached", note, figure)
-
-
-def fronts(findings: Findings) -> Chart | None:
-    pens = pens_of(findings)
-    pairs = [
-        (contest, label)
-        for contest in findings.contests
-        for label, sample in contest.samples.items()
-        if contest.several_objectives and label in pens and len(sample.values)
-    ]
-    if not pairs:
-        return None
-    drawn = pairs[:MOST_PANELS]
-    legend = {label: pens[label] for _, label in drawn}
-    columns = len(legend) if 2 <= len(legend) <= 4 else 4
-    if any(contest.front is not None for contest, _ in drawn):
-        legend["(true front)"] = {"color": GREY, "linewidth": 4}
-    flat = all(contest.problem.objectives == 2 for contest, _ in drawn)
-    axis_names = ("f[0]", "f[1]") if flat else ("f[0], or the objective", "f[1], or its value")
-    titles = [f"{contest.label}, {label}" for contest, label in drawn]
-    figure, axes = panels(titles, *axis_names, legend, columns)
-    first: dict[str, Axes] = {}
-    for (contest, label), panel in zip(drawn, axes, strict=True):
-        if (leader := first.setdefault(contest.label, panel)) is not panel:
-            panel.sharex(leader)
-            panel.sharey(leader)
-        _front(panel, contest, contest.samples[label], pens[label]["color"])
-    note = "The front of the run with the median hypervolume ratio."
-    note += "" if flat else " With more than two objectives, each point is a line across them."
-    return Chart("fronts", "Pareto fronts", note + cut_note(len(pairs)), figure)
-
-
-def _thinned(points: Floats, most: int) -> Floats:
-    return points[np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)]
-
-
-def _front(panel: Axes, contest: Contest, sample: Sample, colour: str) -> None:
-    ranked = sorted((trial for trial in sample.trials if trial.feasible), key=lambda trial: trial.value)
-    front = ranked[len(ranked) // 2].result.front
-    assert front is not None
-    points, true = _thinned(np.clip(front.f, -_LARGEST, _LARGEST), _MOST_POINTS), contest.front
-    if contest.problem.objectives == 2:
-        if true is not None:
-            panel.plot(*_thinned(true, _MOST_POINTS).T, "o", color=GREY, markersize=2, markeredgewidth=0)
-        panel.plot(*points.T, "o", color=colour, markersize=3.2, markeredgewidth=0)
-        return
-    places = np.arange(points.shape[1])
-    if true is not None:
-        panel.fill_between(places, true.min(axis=0), true.max(axis=0), color=GREY, alpha=0.35, linewidth=0)
-    panel.plot(places, _thinned(points, 100).T, color=colour, alpha=0.35, linewidth=0.7)
-    panel.set_xticks(places[:: 1 + len(places) // 8], [f"f[{k}]" for k in places[:: 1 + len(places) // 8]])

@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 
 from cgo._errors import Error
-from cgo._report import algorithm_figures, details, figures, tables
+from cgo._report import algorithm_figures, details, figures, front_figures, tables
 from cgo._report.canvas import Chart, styled
 from cgo._report.escaping import line_text
 from cgo._report.exports import csv_bytes, table_csv, table_latex
@@ -42,7 +42,7 @@ def _sections(findings: Findings) -> list[_Section]:
             details.points_table(findings),
         ),
         "Progress": made(figures.ecdf(findings), figures.convergence(findings), figures.run_lengths(findings)),
-        "Fronts": made(figures.fronts(findings)),
+        "Fronts": made(*front_figures.fronts(findings)),
         "Transfers": made(algorithm_figures.transfers(findings)),
         "Heuristics": made(*algorithm_figures.heuristics(findings), details.shares_table(findings)),
         "Memories": made(*algorithm_figures.graphs(findings)),

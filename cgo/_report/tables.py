@@ -117,6 +117,8 @@ def scores_table(findings: Findings) -> Table | None:
         "The sum, over tasks and runs, of the result less the mean of all algorithms, in their standard deviations."
         " Lower is better. An algorithm with an infeasible run has none."
     )
+    if any(task.several_objectives for tasks in findings.multitask.values() for task in tasks):
+        note += " A front's result is its IGD."
     columns = ["problem", "algorithm", "score"]
     return Table("scores", "Multitask performance score", note, columns, rows, 2) if rows else None
 

@@ -12,7 +12,7 @@ from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._engine.space import facts_of
 from cgo._errors import Error
-from cgo._problems.model import AnyProblem, signs_of, tasks_of
+from cgo._problems.model import AnyProblem, most_objectives, signs_of, tasks_of
 from cgo._study.portfolios import Portfolio, PortfolioSpace
 from cgo._study.records import Records
 from cgo._study.runner import run_study
@@ -72,7 +72,7 @@ class Designer:
     ) -> None:
         self._space, self._seen, self._held_out, self._settings, self._say = space, seen, held_out, settings, say
         self._design, self._stage = Design(), 0
-        if any(tasks_of(problem)[0].objectives > 1 for problem in (*seen, *held_out)):
+        if any(most_objectives(problem) > 1 for problem in (*seen, *held_out)):
             raise Error("a design compares by one objective, but a problem has several")
 
     def run(self, heuristics: Sequence[str], total: int | None) -> Design:

@@ -85,10 +85,11 @@ def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: b
     """A problem as a study keeps it. Only one that is `stored` needs to be known again."""
     tasks, several = tasks_of(problem), isinstance(problem, Multitask)
     maximize = [bool(sign < 0) for task in tasks for sign in signs_of(task)]
+    objectives = [task.objectives for task in tasks] if several and len(maximize) > len(tasks) else tasks[0].objectives
     expensive = list(map(int, getattr(problem, "expensive", ())))
     identity = {
         "number of tasks": len(tasks),
-        "number of objectives": tasks[0].objectives,
+        "number of objectives": objectives,
         "variables": [variables_of(task).names for task in tasks],
         "bounds": [task.bounds for task in tasks],
         "integer variables": [np.flatnonzero(variables_of(task).whole) for task in tasks],
@@ -108,7 +109,7 @@ def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: b
         label,
         optimum=None if several or tasks[0].optimum is None else float(tasks[0].optimum),
         maximize=maximize,
-        objectives=tasks[0].objectives,
+        objectives=objectives,
         tasks=[task.name for task in tasks] if several else [],
         expensive=expensive,
         builtin=is_builtin(problem),

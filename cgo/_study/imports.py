@@ -19,6 +19,7 @@ _HEADINGS = {
     "algorithm": ("algorithm", "method", "tool", "solver"),
     "problem": ("problem", "function", "instance"),
     "run": ("run", "trial"),
+    "task": ("task",),
     "f": ("f", "f(x)", "value", "fitness", "objective", "best"),
     "feasible": ("feasible",),
     "violation": ("violation",),
@@ -48,7 +49,7 @@ def with_csv(records: Records, path: str | os.PathLike[str]) -> tuple[Records, l
     sheet = Sheet(path, _heading, lambda names: "problem" in names and bool(names & {"f", "f[0]"}))
     if not sheet.columns:
         raise Error(f"{sheet.path} has no header with the columns `problem` and `f`; each row under it is one run")
-    sheet.learn_decimal_mark(set(sheet.columns) - {"algorithm", "problem", "run", "feasible"})
+    sheet.learn_decimal_mark(set(sheet.columns) - {"algorithm", "problem", "run", "task", "feasible"})
     groups, unknown = _grouped(sheet, records)
     if not groups:
         hint = f"; for `{unknown[0]:.60}`, {suggest(unknown[0], records.problems)}" if unknown else ""
@@ -82,7 +83,7 @@ def _grouped(sheet: Sheet, records: Records) -> tuple[dict[tuple[str, str], dict
         if algorithm in records.algorithms:
             raise sheet.error(row.line, f"the study already has an algorithm `{algorithm}`; give this one another name")
         by_run = groups[spellings.setdefault(_folded(algorithm), algorithm), problem]
-        fronts = records.problems[problem].objectives > 1
+        fronts = max(records.problems[problem].objective_counts) > 1
         run = row.cells.get("run") or ("" if fronts else f"line {row.line}")
         if run in by_run and not fronts:
             raise sheet.error(row.line, f"run {run} of {algorithm} on {problem} is also on line {by_run[run][0].line}")
@@ -97,26 +98,51 @@ def _problem_named(name: str, records: Records) -> str | None:
 
 
 def _run(sheet: Sheet, algorithm: str, problem: ProblemRecord, number: int, rows: list[Row]) -> RunRecord:
-    width = len(problem.tasks) or problem.objectives
-    columns = [f"f[{k}]" for k in range(width)] if problem.tasks or width > 1 else ["f"]
+    by_task = problem.tasks and max(problem.objective_counts) > 1
+    result = _task_by_task(sheet, problem, rows) if by_task else _result(sheet, problem, rows)
+    error = None if result else f"{Path(sheet.path).name} gives no value"
+    return RunRecord(algorithm, problem.label, number, result, error)
+
+
+def _task_by_task(sheet: Sheet, problem: ProblemRecord, rows: list[Row]) -> Result | None:
+    """Tasks with fronts have rows of their own, told apart by the column `task`."""
+    by_task: dict[str, list[Row]] = {str(place): [] for place in range(len(problem.tasks))}
+    for row in rows:
+        if (task := row.cells.get("task", "")) not in by_task:
+            raise sheet.error(row.line, f"{problem.label} needs a `task` from 0 to {len(by_task) - 1} in every row")
+        by_task[task].append(row)
+    results = []
+    for place, own in enumerate(by_task.values()):
+        maximize, label = problem.maximize_of(place), f"{problem.label} task {place}"
+        if not own or (len(own) > 1 and len(maximize) == 1):
+            wanted = "a row for each point of its front" if len(maximize) > 1 else "one row"
+            raise sheet.error(rows[0].line, f"this run has {len(own)} rows of {label}, which needs {wanted}")
+        alone = ProblemRecord(label, maximize=maximize, objectives=len(maximize))
+        results.append(_result(sheet, alone, own, numbered=True))
+    found = tuple(filter(None, results))
+    return replace(found[0], tasks=found) if len(found) == len(results) else None
+
+
+def _result(sheet: Sheet, problem: ProblemRecord, rows: list[Row], numbered: bool = False) -> Result | None:
+    """None if a value is missing. With `numbered`, even a lone objective stands under `f[0]`."""
+    width = sum(problem.objective_counts)
+    columns = [f"f[{k}]" for k in range(width)] if numbered or problem.tasks or width > 1 else ["f"]
     if not set(columns) <= set(sheet.columns):
         raise sheet.error(rows[0].line, f"{problem.label} needs the columns {', '.join(columns[:8])}")
     values = [[sheet.number(row, column) for column in columns] for row in rows]
     violations = np.array([_violation(sheet, row) for row in rows])
     least = float(violations.min())
     if least == 0 and any(None in each for each in values):
-        return RunRecord(algorithm, problem.label, number, None, f"{Path(sheet.path).name} gives no value")
+        return None
     f = np.array(values, dtype=np.float64)[violations == least]
     least = least if np.isfinite(f).any() else math.inf
     spent, success_at = (int(sheet.number(rows[0], key, whole=True) or 0) for key in ("evaluations", "success_at"))
     result = Result(np.empty(0), float(f[0, 0]), least == 0, least, spent, "imported", 0, _NO_HISTORY)
     if problem.tasks:
-        result = replace(result, tasks=tuple(replace(result, f=each) for each in f[0].tolist()))
-    elif width > 1:
-        result = replace(result, f=f[0], front=_front(f, problem))
-    else:
-        result = replace(result, success_at=success_at or None)
-    return RunRecord(algorithm, problem.label, number, result)
+        return replace(result, tasks=tuple(replace(result, f=each) for each in f[0].tolist()))
+    if width > 1:
+        return replace(result, f=f[0], front=_front(f, problem))
+    return replace(result, success_at=success_at or None)
 
 
 def _front(f: np.ndarray, problem: ProblemRecord) -> Front:

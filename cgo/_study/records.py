@@ -32,8 +32,9 @@ class ProblemRecord:
     label: str
     optimum: float | None = None
     maximize: list[bool] = field(default_factory=lambda: [False])
-    """One for each objective, or for each task."""
-    objectives: int = 1
+    """One for each objective, task after task."""
+    objectives: int | list[int] = 1
+    """One number for each task, if there are several tasks and any has several objectives."""
     tasks: list[str] = field(default_factory=list)
     """The names of the tasks, if there are several."""
     expensive: list[int] = field(default_factory=list)
@@ -42,6 +43,17 @@ class ProblemRecord:
     """Bounds, tolerance and the like, by which a store knows the problem again."""
     fingerprint: dict[str, str] = field(default_factory=dict)
     """Digests of a user's functions."""
+
+    @property
+    def objective_counts(self) -> list[int]:
+        """For each task. A single problem is its own only task."""
+        return self.objectives if isinstance(self.objectives, list) else [self.objectives] * (len(self.tasks) or 1)
+
+    def maximize_of(self, task: int | None) -> list[bool]:
+        """For each objective of a task, or with None of a single problem, whether it is maximised."""
+        counts, place = self.objective_counts, task or 0
+        start = sum(counts[:place])
+        return self.maximize[start : start + counts[place]]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._engine.termination import SUCCESS
 from cgo._errors import Error
-from cgo._problems.model import true_front_of
+from cgo._problems.model import Problem, tasks_of, true_front_of
 from cgo._study.indicators import KEYS, indicators, indicators_against
 from cgo._study.records import ProblemRecord, Records, RunRecord
 from cgo._suites import benchmark
@@ -80,14 +80,18 @@ class Contest:
     def label(self) -> str:
         return self.problem.label + ("" if self.task is None else f" task {self.task}")
 
-    @property
-    def several_objectives(self) -> bool:
-        return self.problem.objectives > 1
+    @cached_property
+    def objectives(self) -> int:
+        return self.problem.objective_counts[self.task or 0]
 
     @property
+    def several_objectives(self) -> bool:
+        return self.objectives > 1
+
+    @cached_property
     def sign(self) -> float:
         """A value times this is to be minimised."""
-        return -1.0 if self.several_objectives or self.problem.maximize[self.task or 0] else 1.0
+        return -1.0 if self.several_objectives or self.problem.maximize_of(self.task)[0] else 1.0
 
     @property
     def counts(self) -> bool:
@@ -147,13 +151,14 @@ def contests_of(records: Records) -> list[Contest]:
             for label, algorithm in records.algorithms.items()
             if algorithm.name or runs[problem.label][label]
         }
-        if problem.objectives > 1:
-            contests.append(_contest_of_fronts(problem, entrants))
-        else:
-            tasks = range(len(problem.tasks)) if problem.tasks else [None]
-            optima = _optima(problem, records.settings)
-            target = records.settings.get("target")
-            contests += [_contest(problem, task, entrants, optima[task or 0], target) for task in tasks]
+        counts, optima = problem.objective_counts, _optima(problem, records.settings)
+        known = _benchmark(problem) if max(counts) > 1 else None
+        for place, count in enumerate(counts):
+            task = place if problem.tasks else None
+            if count > 1:
+                contests.append(_contest_of_fronts(problem, task, entrants, known and tasks_of(known)[place]))
+            else:
+                contests.append(_contest(problem, task, entrants, optima[place], records.settings.get("target")))
     return contests
 
 
@@ -183,16 +188,20 @@ def _optima(problem: ProblemRecord, settings: dict[str, Any]) -> list[float | No
     return [task.optimum for task in known.tasks] if known else [None] * len(problem.tasks)
 
 
+def _part(whole: Result, task: int | None) -> Result:
+    return whole if task is None else whole.tasks[task]
+
+
 def _contest(
     problem: ProblemRecord, task: int | None, entrants: Entrants, optimum: float | None, target: Any
 ) -> Contest:
-    sign = -1.0 if problem.maximize[task or 0] else 1.0
+    sign = -1.0 if problem.maximize_of(task)[0] else 1.0
     goal = None if optimum is None else sign * optimum + SUCCESS
     if target not in (None, "optimum"):
-        goal = sign * float(np.broadcast_to(target, len(problem.maximize))[task or 0])
+        goal = sign * float(np.broadcast_to(target, len(problem.tasks) or 1)[task or 0])
 
     def trial(run: int, whole: Result) -> Trial:
-        result = whole if task is None else whole.tasks[task]
+        result = _part(whole, task)
         violation = result.violation if math.isfinite(result.f) else math.inf
         reached = result.success_at is not None if goal is None else sign * result.f <= goal
         return Trial(run, result, result.f, violation, reached and violation == 0)
@@ -202,49 +211,62 @@ def _contest(
     return Contest(problem, task, samples, optimum, scored, scored and target is not None)
 
 
-def _contest_of_fronts(problem: ProblemRecord, entrants: Entrants) -> Contest:
-    known, signs = _benchmark(problem), np.where(problem.maximize, -1.0, 1.0)
+def _contest_of_fronts(problem: ProblemRecord, task: int | None, entrants: Entrants, known: Problem | None) -> Contest:
+    signs = np.where(problem.maximize_of(task), -1.0, 1.0)
     true = sample() if known and (sample := true_front_of(known)) else None
-    results = [each.result for runs, _ in entrants.values() for each in runs if each.finished and each.result]
+    records = [each for runs, _ in entrants.values() for each in runs]
+    results = [_part(each.result, task) for each in records if each.finished and each.result]
     fronts = [each.front.f * signs for each in results if each.feasible and each.front and len(each.front.f)]
     union = np.vstack(fronts) if fronts and true is None else np.empty((0, len(signs)))
 
-    def trial(run: int, result: Result) -> Trial:
+    def trial(run: int, whole: Result) -> Trial:
+        result = _part(whole, task)
         if not (result.feasible and result.front and len(result.front.f)):
             return Trial(run, result, math.nan, result.violation or math.inf, indicators=dict.fromkeys(KEYS, math.nan))
         points = result.front.f
-        measured = indicators_against(points * signs, union) if true is None else indicators(points, known)
+        measured = (
+            indicators(points, known) if known and true is not None else indicators_against(points * signs, union)
+        )
         return Trial(run, result, measured["hvr"], 0.0, indicators=measured)
 
-    return Contest(problem, None, _samples(entrants, trial), front=true)
+    return Contest(problem, task, _samples(entrants, trial), front=true)
 
 
 def performance_scores(tasks: list[Contest]) -> dict[str, float | None]:
     """Eq. 7 of Ding, Yang, Jin and Chai (2019), over the tasks of one problem. Lower is better.
 
-    An algorithm with fewer runs than another is scaled up to as many. One with an infeasible run has no score.
+    A front counts by its IGD, as in the CEC 2017 competition. An algorithm with fewer runs than another is scaled up
+    to as many. One with an infeasible run has no score.
     """
     scores: dict[str, float | None] = dict.fromkeys(tasks[0].samples, 0.0)
     for task in (task for task in tasks if task.counts):
-        mean, sd = mean_and_sd([value for sample in task.samples.values() for value in sample.values])
+        costs = {label: _costs(task, sample) for label, sample in task.samples.items()}
+        mean, sd = mean_and_sd([cost for each in costs.values() for cost in each])
         runs = max(len(sample.trials) for sample in task.samples.values())
         for label, sample in task.samples.items():
-            own, so_far = mean_and_sd(sample.values)[0], scores[label]
+            own, so_far = mean_and_sd(costs[label])[0], scores[label]
             if own is None or mean is None or so_far is None or len(sample.values) < len(sample.trials):
                 scores[label] = None
             elif sd and sd > 1e-12 * abs(mean):
-                scores[label] = so_far + runs * task.sign * (own - mean) / sd
+                scores[label] = so_far + runs * (own - mean) / sd
     return scores
+
+
+def _costs(task: Contest, sample: Sample) -> Floats:
+    if task.several_objectives:
+        return np.array([trial.indicators["igd"] for trial in sample.trials if trial.feasible])
+    return task.sign * sample.values
 
 
 def run_rows(records: Records, contests: list[Contest]) -> list[dict[str, Any]]:
     """One flat dict for each run, all with the same keys."""
-    measured = {
-        (label, contest.problem.label, trial.run): trial.indicators
-        for contest in contests
-        for label, sample in contest.samples.items()
-        for trial in sample.trials
-    }
+    measured: dict[tuple[str, str, int], dict[str, float]] = defaultdict(dict)
+    for contest in contests:
+        suffix = "" if contest.task is None else f"[{contest.task}]"
+        for label, sample in contest.samples.items():
+            for trial in sample.trials:
+                named = {key + suffix: value for key, value in trial.indicators.items()}
+                measured[label, contest.problem.label, trial.run] |= named
     rows = []
     for each in records.runs:
         row: dict[str, Any] = {"algorithm": each.algorithm, "problem": each.problem, "run": each.run}
@@ -261,7 +283,7 @@ def run_rows(records: Records, contests: list[Contest]) -> list[dict[str, Any]]:
                 "success_at": max(reached) if all(reached) else None,
                 "stop_reason": result.stop_reason,
             }
-            row |= {f"f[{place}]": task.f for place, task in enumerate(result.tasks)}
+            row |= {f"f[{place}]": task.f for place, task in enumerate(result.tasks) if not task.front}
         params = {f"param {name}": value for name, value in records.algorithms[each.algorithm].params.items()}
         rows.append(row | measured.get((each.algorithm, each.problem, each.run), {}) | params | {"error": each.error})
     return same_keys(rows)

@@ -16,7 +16,7 @@ from typing import Any
 from cgo._errors import Error, find_name, pick_name
 from cgo._problems.model import with_tolerance
 
-COMPILED = ("cec2006", "engineering", "cec17-mtso", "collaborative", "gmfea", "mce", "zdt", "dtlz", "moo")
+COMPILED = ("cec2006", "engineering", "cec17-mtso", "collaborative", "gmfea", "mce", "zdt", "dtlz", "moo", "cec17-mtmo")
 BORROWED = ("bbob", "bbob-constrained", "bbob-mixint", "pymoo")
 SUITES = COMPILED + BORROWED
 

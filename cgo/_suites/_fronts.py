@@ -26,6 +26,24 @@ def trace(curve: Callable[[Array], tuple[Array, Array]], *pieces: Sequence[float
     return frozen(np.column_stack(curve(np.concatenate(parameters))))
 
 
+@cache
+def convex_front() -> Array:
+    """f2 = 1 - sqrt(f1), as in ZDT1."""
+    return trace(lambda root: (root**2, 1 - root), (0, 1))
+
+
+@cache
+def concave_front() -> Array:
+    """f2 = 1 - f1^2, as in ZDT2."""
+    return trace(lambda f1: (f1, 1 - f1**2), (0, 1))
+
+
+@cache
+def circle_front() -> Array:
+    """A quarter of the unit circle."""
+    return trace(lambda angle: (np.sin(angle), np.cos(angle)), (0, math.pi / 2))
+
+
 def frozen(points: Array) -> Array:
     """`points`, made read-only because a cache hands the same array to every caller."""
     points.flags.writeable = False

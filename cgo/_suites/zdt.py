@@ -8,7 +8,7 @@ import numpy as np
 from cgo._components.kernels import inline
 from cgo._problems.compiled import Compiled, Pointer
 from cgo._problems.model import Problem, with_true_front
-from cgo._suites._fronts import Array, frozen, trace
+from cgo._suites._fronts import Array, concave_front, convex_front, frozen, trace
 
 # The ranges of f1 in which ZDT3's curve is not dominated: each ends at a trough, and the next starts at its height.
 _ZDT3_PIECES = (
@@ -76,16 +76,6 @@ def zdt6(x: Pointer, out: Pointer, data: Pointer) -> None:
 
 
 @cache
-def _convex_front() -> Array:
-    return trace(lambda root: (root**2, 1 - root), (0, 1))
-
-
-@cache
-def _concave_front() -> Array:
-    return trace(lambda f1: (f1, 1 - f1**2), (0, 1))
-
-
-@cache
 def _zdt3_front() -> Array:
     return trace(lambda root: (root**2, 1 - root - root**2 * np.sin(10 * pi * root**2)), *np.sqrt(_ZDT3_PIECES))
 
@@ -103,10 +93,10 @@ def _zdt6_front() -> Array:
 
 
 _PROBLEMS = {
-    "zdt1": (zdt1, [(0, 1)] * 30, _convex_front),
-    "zdt2": (zdt2, [(0, 1)] * 30, _concave_front),
+    "zdt1": (zdt1, [(0, 1)] * 30, convex_front),
+    "zdt2": (zdt2, [(0, 1)] * 30, concave_front),
     "zdt3": (zdt3, [(0, 1)] * 30, _zdt3_front),
-    "zdt4": (zdt4, [(0, 1)] + [(-5, 5)] * 9, _convex_front),
+    "zdt4": (zdt4, [(0, 1)] + [(-5, 5)] * 9, convex_front),
     "zdt5": (zdt5, [(0, 2**30 - 1)] + [(0, 31)] * 10, _zdt5_front),
     "zdt6": (zdt6, [(0, 1)] * 10, _zdt6_front),
 }

@@ -145,8 +145,11 @@ def test_the_remedies_for_cloning(script):
 def test_the_remedies_for_a_shared_chunk_across_tasks(script):
     front = DE + "shared front init empty update keep_front from trial\ncase A\nquality pareto(front)\nDE\n"
     [fault] = cgo.check(script(front + "groups per_task"))
-    assert "remove the `groups` row, and solve one problem" in fault.remedy
-    assert codes(script(front), "zdt/zdt1") == []
+    assert "remove the `groups` row" in fault.remedy
+    assert codes(script(front), "cec17-mtmo/ci-hs") == []
+    _, chunk, update, quality = quoted(fault)
+    own = front.replace("shared front", chunk).replace("update keep_front", update)
+    assert codes(script(own.replace("quality pareto(front)", quality) + "groups per_task"), "cec17-mtmo/ci-hs") == []
     text = (
         DE
         + "shared top init uniform update keep_best from trial\nR = relay(top) -> trial\ncase A\ngroups per_task\nDE\nR"

@@ -8,14 +8,16 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from paper_studies import records_of, run, study_of, tasks
+from paper_studies import front, records_of, run, study_of, tasks
 
 import cgo
 from cgo._engine.results import History, Transfers
 from cgo._report import curves
+from cgo._report.canvas import styled
 from cgo._report.details import errors_table
 from cgo._report.escaping import csv_text, latex_text
 from cgo._report.findings import Findings
+from cgo._report.front_figures import fronts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -74,8 +76,30 @@ def test_a_multitask_report_shows_who_helped_whom(tmp_path):
 
 def test_a_report_of_several_objectives_shows_fronts(tmp_path):
     drawn = figures(cgo.bench("ccea", ["zdt/zdt1", "dtlz/dtlz2"], runs=1, budget=1500, seed=1).report(tmp_path / "r"))
-    assert {"zdt/zdt1, ccea", "(true front)", "f[4]"} <= drawn["fronts"]
+    assert {"zdt/zdt1, ccea", "(true front)"} <= drawn["fronts"]
+    assert {"dtlz/dtlz2, ccea", "(true front)", "f[4]"} <= drawn["fronts-parallel"]
     assert "convergence" not in drawn
+
+
+def test_each_objective_has_its_own_axis_in_the_users_units():
+    ours, theirs = front([0, 1000.1, -5e6, 7], [1, 1000.4, -1e6, 7]), front([0.5, 1000.25, -9e6, 7])
+    records = records_of({"$p$": {"a": [ours], "b": [theirs]}}, objectives=4, maximize=[False, True, False, False])
+    with styled():
+        (chart,) = fronts(Findings(records))
+    for panel in chart.figure.axes:
+        assert [each.get_text() for each in panel.texts] == ["0", "1", "1000.1", "1000.4", "-9e+06", "-1e+06", "7", "7"]
+        assert [each.get_text() for each in panel.get_xticklabels()] == ["f[0]", "f[1] ↑", "f[2]", "f[3]"]
+    (line,) = chart.figure.axes[1].collections[-1].get_segments()
+    np.testing.assert_allclose(line[:, 1], [0.5, 0.5, 0, 0.5])
+
+
+def test_a_report_of_tasks_with_fronts_measures_each_against_its_true_front(tmp_path):
+    study = cgo.bench(["mfea", "nsga"], "cec17-mtmo/ni-ls", runs=2, budget=600, seed=1)
+    drawn = figures(study.report(tmp_path / "r", export=tmp_path / "paper"))
+    assert {"cec17-mtmo/ni-ls task 0, mfea", "(true front)", "f[2]"} <= drawn["fronts-parallel"]
+    assert {"cec17-mtmo/ni-ls task 1, nsga", "(true front)"} <= drawn["fronts"] and "transfers" in drawn
+    rows = csv.DictReader((tmp_path / "paper" / "runs.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert all(float(row["igd[0]"]) > 1 and float(row["igd[1]"]) > 1 for row in rows)
 
 
 def traced(marks, f, violation, stop="budget"):

@@ -37,6 +37,13 @@ def test_equal_values_have_no_scatter(value):
     assert (got["mean"], got["median"], got["sd"]) == (value, value, 0)
 
 
+def test_the_multitask_score_takes_a_front_by_its_igd():
+    results = {name: [tasks(front([k, 1 + k], [1 + k, k]), 5.0)] for name, k in zip("abc", (0, 2, 4), strict=True)}
+    rows = study_of({"p": results}, tasks=["two", "one"], objectives=[2, 1], maximize=[False] * 3).summary()
+    assert [row["hvr"] for row in rows[:3]] == [1, 0, 0]
+    assert [row["score"] for row in rows[:3]] == pytest.approx([-1, 0, 1])
+
+
 def test_the_multitask_score_is_equation_7():
     # Each task's four results have the sd sqrt(20/3) in its own unit, and a's lie 3 and 1 to the good side of the mean.
     results = {"p": {"a": [tasks(1.0, 70.0), tasks(3.0, 50.0)], "b": [tasks(5.0, 30.0), tasks(7.0, 10.0)]}}
