@@ -1,6 +1,6 @@
 """Exchanges between tasks: the collaborative operations of Angga et al."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cgo.extend import (
     VIOLATION,
     Count,
     F,
+    Facts,
     Ints,
     Reads,
     Site,
@@ -105,7 +106,11 @@ def _offer_all(work: Work, pool: States, offers: States, slot: int, maker: int) 
                 _admit(pool, (run, other, slot), offers, (run, group, other), maker)
 
 
-@rule("exchange", source=_PEERS, target=Reads(("agent",)), needs=("tasks", "one objective"))
+def _one_value_each(arguments: dict[str, Any], facts: Facts) -> str | None:
+    return "adds up one value of each task, but a task has several objectives" if facts.objectives > 1 else None
+
+
+@rule("exchange", source=_PEERS, target=Reads(("agent",)), needs=("tasks",), fits=_one_value_each)
 def swap(site: Site, agent: Annotated[int, {"minimum": 1}] = 1) -> Step:
     """Deal the tasks' points out again, one to each task, so that the sum of their values is the best possible.
 

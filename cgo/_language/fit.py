@@ -75,7 +75,12 @@ def _misfits(reader: CaseReader, plan: Plan, facts: Facts) -> Iterator[tuple[Whe
         yield several[0].where, message, "use a script for one objective, such as `default`"
     for call in plan.calls():
         if call.rule.fits and (why := call.rule.fits(call.arguments, facts)):
-            yield call.where, f"{call.rule.name} {why}", "change the argument, or leave it out"
+            remedy = (
+                f"remove what uses {call.rule.name}"
+                if call.rule.kind == "exchange"
+                else "change the argument, or leave it out"
+            )
+            yield call.where, f"{call.rule.name} {why}", remedy
     unread = "quality" in reader.block.settings and plan.quality is None
     if facts.objectives > 1 and plan.quality not in several and not unread:
         whose = "a task" if many else "the problem"

@@ -59,7 +59,7 @@ def for_context(reader: CaseReader, plan: Plan) -> str:
 def for_sharing(plan: Plan, chunk: Chunk) -> str:
     """For a shared chunk under a group for each task."""
     if any("objectives" in call.rule.needs for call in plan.calls()):
-        own = f"write `group {chunk.name}` with `update keep_spread`, and compare by `quality nondominated`"
+        own = f"remove `{chunk.name}` and compare by `quality nondominated`"
         return f"remove the `groups` row, and each task keeps its own; or for transfer, {own}"
     if chunk.update and chunk.update.rule.target and "group" not in chunk.update.rule.target.tiers:
         return "remove the `groups` row; each task then keeps its own"

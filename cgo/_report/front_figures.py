@@ -90,7 +90,7 @@ def _parallels(entries: Entries, pens: Pens) -> Figure:
         _draw_axes(panel, ends, contest.problem.maximize_of(contest.task))
         if contest.front is not None:
             reach = _heights(contest.front, ends)
-            panel.vlines(places, reach.min(axis=0), reach.max(axis=0), GREY, linewidth=7, capstyle="projecting")
+            panel.vlines(places, reach.min(axis=0), reach.max(axis=0), GREY, linewidth=7)
         lines = [np.column_stack([places, each]) for each in _heights(_thinned(points), ends)]
         alpha = float(np.clip(3 / np.sqrt(len(lines)), 0.2, 0.9))
         panel.add_collection(LineCollection(lines, colors=pens[label]["color"], alpha=alpha, linewidths=0.7))

@@ -123,7 +123,7 @@ def test_what_compares_by_one_objective_is_refused(script):
     with pytest.raises(cgo.Error, match="each task has one"):
         cgo.solve(cgo.benchmark("gmfea/f1"), "mfea:MO-MFEA")
     rows = "peers all from own\nexchange dealing = swap from all to own\ncase A extends MOEAD\nuse dealing"
-    with pytest.raises(cgo.Error, match="swap is for one objective"):
+    with pytest.raises(cgo.Error, match="swap adds up one value"):
         cgo.solve(first_has_one, script(f'include "moead"\ngroups per_task\n{rows}'))
 
 

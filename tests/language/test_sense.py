@@ -147,9 +147,7 @@ def test_the_remedies_for_a_shared_chunk_across_tasks(script):
     [fault] = cgo.check(script(front + "groups per_task"))
     assert "remove the `groups` row" in fault.remedy
     assert codes(script(front), "cec17-mtmo/ci-hs") == []
-    _, chunk, update, quality = quoted(fault)
-    own = front.replace("shared front", chunk).replace("update keep_front", update)
-    assert codes(script(own.replace("quality pareto(front)", quality) + "groups per_task"), "cec17-mtmo/ci-hs") == []
+    assert codes(script(f"{DE}case A\n{quoted(fault)[-1]}\nDE\ngroups per_task"), "cec17-mtmo/ci-hs") == []
     text = (
         DE
         + "shared top init uniform update keep_best from trial\nR = relay(top) -> trial\ncase A\ngroups per_task\nDE\nR"
