@@ -69,17 +69,12 @@ def _misfits(reader: CaseReader, plan: Plan, facts: Facts) -> Iterator[tuple[Whe
     several = [call for call in plan.calls() if "objectives" in call.rule.needs]
     many = facts.tasks > 1
     if several and facts.objectives == 1:
-        message = (
-            f"{several[0].rule.name} needs several objectives, but {'each task' if many else 'the problem'} has one"
-        )
+        whose = "each task" if many else "the problem"
+        message = f"{several[0].rule.name} needs several objectives, but {whose} has one"
         yield several[0].where, message, "use a script for one objective, such as `default`"
     for call in plan.calls():
         if call.rule.fits and (why := call.rule.fits(call.arguments, facts)):
-            remedy = (
-                f"remove what uses {call.rule.name}"
-                if call.rule.kind == "exchange"
-                else "change the argument, or leave it out"
-            )
+            remedy = "remove its `use`" if call.rule.kind == "exchange" else "change the argument, or leave it out"
             yield call.where, f"{call.rule.name} {why}", remedy
     unread = "quality" in reader.block.settings and plan.quality is None
     if facts.objectives > 1 and plan.quality not in several and not unread:
