@@ -16,6 +16,7 @@ _FORMS = {
     "single": Facts(True, 2, 1),
     "tasks": Facts(True, 2, 2, multitask=True),
     "objectives": Facts(True, 2, 1, objectives=2),
+    "tasks with objectives": Facts(True, 2, 2, objectives=2, multitask=True),
 }
 
 
@@ -71,14 +72,14 @@ class Case:
         return self.plan.groups is not None and self.plan.groups.arguments.get("peers", 1) > 1
 
     def pose(self, function=sphere, bounds=BOX, **described):
-        copies = 2 if self.form == "objectives" else 1
-        recorders = [Recorder(function, copies) for _ in range(2 if self.form == "tasks" else 1)]
+        copies = 2 if "objectives" in self.form else 1
+        recorders = [Recorder(function, copies) for _ in range(2 if "tasks" in self.form else 1)]
         problems = [cgo.Problem(each, bounds, objectives=copies, **described) for each in recorders]
-        return cgo.Multitask(problems) if self.form == "tasks" else problems[0], recorders
+        return cgo.Multitask(problems) if "tasks" in self.form else problems[0], recorders
 
     def solve(self, posed=None, x0=None, **options):
         problem, recorders = posed or self.pose()
-        x0 = [x0, x0] if self.form == "tasks" else x0
+        x0 = [x0, x0] if "tasks" in self.form else x0
         return Run(cgo.solve(problem, self.name, x0=x0, **{"budget": 600, "seed": 1} | options), recorders)
 
 

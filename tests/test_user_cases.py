@@ -22,7 +22,7 @@ def shifted(x):
 def solve_half(case, posed):
     """Solve a problem that is undefined for x0 < 0. So is its gradient, and pure descent must begin elsewhere."""
     x0 = [3, 3] if case.only_descends else None
-    run = case.solve(posed, x0, budget=3000, target=None if case.form == "objectives" else 1e-3)
+    run = case.solve(posed, x0, budget=3000, target=None if "objectives" in case.form else 1e-3)
     assert run.x == pytest.approx([1, 0], abs=NEAR) and run.own.feasible
     return run
 
@@ -130,14 +130,14 @@ def test_a_batch_objective_may_return_a_column(case):
 
 @every_case
 def test_a_batch_of_the_wrong_shape_is_refused(case):
-    scalar = cgo.Problem(lambda points: 1.0, BOX, vectorized=True, objectives=2 if case.form == "objectives" else 1)
+    scalar = cgo.Problem(lambda points: 1.0, BOX, vectorized=True, objectives=2 if "objectives" in case.form else 1)
     params = {"N": 2} if case.plan.agents == 1 else None  # for a batch of one point, one number is right
     with pytest.raises(cgo.Error, match=r"returned shape \(\), but \(\d+, ?2?\) is expected"):
-        case.solve((cgo.Multitask([scalar] * 2) if case.form == "tasks" else scalar, []), params=params)
+        case.solve((cgo.Multitask([scalar] * 2) if "tasks" in case.form else scalar, []), params=params)
     # With as many starting points as constraints, and no budget for more, every table is square.
     posed = case.pose(inequalities=lambda points: np.stack([points[:, 0]] * 3), vectorized=True)
     with pytest.raises(cgo.Error, match=r"returned shape \(3, 1\), but \(1, k\) is expected"):
-        case.solve(posed, [[1, 1], [2, 2], [3, 3]], budget=6 if case.form == "tasks" else 3)
+        case.solve(posed, [[1, 1], [2, 2], [3, 3]], budget=6 if "tasks" in case.form else 3)
 
 
 @every_case

@@ -26,7 +26,7 @@ def test_the_budget_is_exact_and_the_result_is_the_best_call(case, budget):
 @every_case
 def test_maximising_keeps_the_users_sign(case):
     posed = case.pose(lambda x: 3 - sphere(x), maximize=True)
-    if case.form == "objectives":  # no one number says when a front is good enough
+    if "objectives" in case.form:  # no one number says when a front is good enough
         with pytest.raises(cgo.Error, match="a target needs a problem with one objective"):
             case.solve(posed, target=2.99)
         run = case.solve(posed, budget=3000)
@@ -107,9 +107,9 @@ def test_ten_times_the_cycles_take_no_more_memory(case):
             held[result.cycles] = tracemalloc.get_traced_memory()[0]
         return result.cycles == 20
 
-    width = 2 if case.form == "objectives" else 1
+    width = 2 if "objectives" in case.form else 1
     problem = cgo.Problem(lambda points: np.abs(points[:, :width] - 1), BOX, objectives=width, vectorized=True)
-    problem = cgo.Multitask([problem] * 2) if case.form == "tasks" else problem
+    problem = cgo.Multitask([problem] * 2) if "tasks" in case.form else problem
     try:
         # DCCEA is watched between intervals only, and those are made one cycle long.
         params = {"SYNCHRONISE": 1} if case.has_peers else None

@@ -8,7 +8,12 @@ from recording import CASES, Recorder, every_case, sphere
 
 import cgo
 
-BENCHMARKS = {"single": "cec2006/g05", "tasks": "mce/mce3", "objectives": "moo/tlk"}
+BENCHMARKS = {
+    "single": "cec2006/g05",
+    "tasks": "mce/mce3",
+    "objectives": "moo/tlk",
+    "tasks with objectives": "cec17-mtmo/ni-ls",
+}
 
 
 @every_case
