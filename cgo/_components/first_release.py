@@ -19,7 +19,7 @@ LATER_ROWS = {
         *("FRONT", "RELAXING", "SCANNING", "beyond"),
         *("BRIDGE", "FILL", "MATE", "MEND", "PUSH", "SCAN", "SCOUT", "SCOUT_DE", "SHIFT", "STRETCH"),
     ],
-    "mfea": ["INTER", "INTRA", "MFEA-II"],
+    "mfea": ["INTER", "INTRA", "MFEA-II", "MO-MFEA", "MO_ADOPT", "MO_CROSS", "MO_MATE", "MO_MUTATE"],
     "mpef": ["ALIGNED", "MPEF-ALIGNED", "aligned", "shift"],
 }
 """The names that those scripts have gained since."""
