@@ -23,7 +23,7 @@ TUNED_ON = {
 OTHERS = {
     "designs": ["welded_beam", "carside", "truss2d", "osy", "tnk", "kursawe"],
     "irregular fronts": ["zdt3", "dtlz5-m3", "dtlz7-m3", "dtlz7-m5", "wfg1-m3", "wfg2-m3", "wfg2-m5", "wfg3-m3"],
-    "bbob-biobj": [f"biobj{k}" for k in range(1, 56, 6)],
+    "bbob-biobj": [f"biobj{k}" for k in range(3, 56, 5)],
 }
 
 

@@ -34,7 +34,8 @@ class Writer:
         self.rng, self.layout, self.objectives = rng, layout, objectives
         needs = {layout, "one objective" if objectives == 1 else "objectives"}
         shipped = [rule for rule in rules().values() if rule.shipped]
-        self.rules = sorted((rule for rule in shipped if needs >= set(rule.needs)), key=lambda rule: rule.name)
+        fitting = [rule for rule in shipped if needs >= set(rule.needs) or "aim" in rule.parameters]
+        self.rules = sorted(fitting, key=lambda rule: rule.name)
         self.heuristics = [f"H{place}" for place in range(rng.choice((1, 1, 2, 3)))]
         self.agents = rng.choice((*_SIZES, 4, 6))
         self.chunks = {"child": ("generated", POINTS)}
@@ -54,7 +55,8 @@ class Writer:
             return f"{rule.name}(x = {own} + member({learnt}, 1) * (ranked({pool}, 1) - mean({pool})))"
         optional = 0.5 * (depth < _DEPTH)
         given = [each for each in rule.parameters.values() if each.default is REQUIRED or self.chance(optional)]
-        given = [each for each in given if each.meaning != Equation("landing")]
+        given = [each for each in given if each.meaning != Equation("landing") and each.name != "aim"]
+        given += [rule.parameters["aim"]] if "aim" in rule.parameters and self.objectives > 1 else []
         return f"{rule.name}({', '.join(f'{each.name}={self.argument(each, depth)}' for each in given)})"
 
     def argument(self, parameter, depth):
@@ -68,6 +70,8 @@ class Writer:
         match meaning:
             case Reads():
                 return self.chunk(meaning, depth + 1)
+            case Nested(kind="quality"):
+                return self.call(self.pick("quality", lambda rule: not rule.needs), depth + 1)
             case Nested():
                 return self.call(self.pick(meaning.kind), depth + 1)
             case Equation():
@@ -146,7 +150,8 @@ class Writer:
         if self.layout == "blocks":
             rows.append("context " + ", ".join(self.call(self.pick("context")) for _ in range(self.rng.choice((1, 2)))))
         if self.objectives > 1 or self.chance(0.6):
-            rows.append(f"quality {self.call(self.pick('quality'))}")
+            quality = self.pick("quality", lambda rule: ("objectives" in rule.needs) == (self.objectives > 1))
+            rows.append(f"quality {self.call(quality)}")
         return rows
 
     def text(self):
@@ -197,7 +202,7 @@ def random_problem(rng, layout, objectives):
     """A small problem that suits the layout, with the counters of the calls that its budget pays for."""
     several = layout == "tasks" or (layout == "" and objectives == 1 and rng.random() < 0.1)
     tasks, counters = zip(*(_random_task(rng, objectives) for _ in range(rng.choice((2, 3)))), strict=True)
-    form = rng.choice(("apart", "apart", "shared", "expensive"))
+    form = rng.choice(("apart", "apart", "shared" if objectives == 1 else "apart", "expensive"))
     if not several:
         return tasks[0], counters[:1]
     if form == "shared":
@@ -209,5 +214,5 @@ def random_problem(rng, layout, objectives):
 def random_trial(rng):
     """The text of a script, a problem for it, and that problem's counters."""
     layout = rng.choice(("", "", "tasks", "blocks", "islands"))
-    objectives = 1 if layout == "tasks" else rng.choice((1, 1, 2))
+    objectives = rng.choice((1, 1, 2))
     return Writer(rng, layout, objectives).text(), *random_problem(rng, layout, objectives)

@@ -32,6 +32,8 @@ from cgo.extend import (
     worst_of,
 )
 
+from .sorting import Fronts, enter, room_for_fronts, sort_into_fronts, sort_rows
+
 _SHARED = Reads(("shared",), whole=True)
 Archive = Annotated[States, _SHARED]
 _SEVERAL = ("objectives",)
@@ -47,6 +49,8 @@ class _Niches(NamedTuple):
     """For each objective, 1 / (the archive's range * the radius): in these units, a niche has a radius of 1."""
     counts: Floats
     spare: Floats
+    order: Ints
+    """The members in the order of the first objective, and working space."""
 
 
 def _niches(site: Site, archive: States, radius: float, *others: States) -> _Niches:
@@ -54,7 +58,9 @@ def _niches(site: Site, archive: States, radius: float, *others: States) -> _Nic
     m, capacity = site.search.objectives, archive.x.shape[2]
     radius = radius or math.sqrt(2) * capacity ** (1 / (1 - m))
     room = max(each.x.shape[2] for each in (archive, *others))
-    return _Niches(radius, np.zeros((m + 1, room)), np.zeros(m), np.zeros(room), np.zeros(room))
+    return _Niches(
+        radius, np.zeros((m + 1, room)), np.zeros(m), np.zeros(room), np.zeros(room), np.zeros((2, room), np.int64)
+    )
 
 
 @inline
@@ -110,11 +116,29 @@ def _niche_count(tags: Floats, size: int, niches: _Niches) -> float:
 
 
 @inline
+def _square(niches: _Niches, a: int, b: int, objectives: int) -> float:
+    """The squared distance between two members, in so many of the objectives."""
+    square = 0.0
+    for k in range(objectives):
+        square += ((niches.columns[k, a] - niches.columns[k, b]) * niches.weights[k]) ** 2
+    return square
+
+
+@kernel
 def _count_all(members: Floats, niches: _Niches) -> None:
+    """Only members that are near in the first objective can share a niche, so they are put in its order."""
+    order, counts = niches.order[0, : len(members)], niches.counts
     for slot in range(len(members)):
-        niches.counts[slot] = 1 + _niche_count(members[slot], slot, niches)
-        for earlier in range(slot):
-            niches.counts[earlier] += niches.spare[earlier]
+        order[slot], counts[slot] = slot, 1.0
+    sort_rows(members, order, niches.order[1], F, F + 1)
+    for place in range(len(order)):
+        for other in order[place + 1 :]:
+            if not _square(niches, order[place], other, 1) < 1:
+                break
+            square = _square(niches, order[place], other, len(niches.weights))
+            if square < 1:
+                counts[order[place]] += 1 - math.sqrt(square)
+                counts[other] += 1 - math.sqrt(square)
 
 
 @inline
@@ -133,8 +157,23 @@ def _members_ahead(tags: Floats, size: int, niches: _Niches, least: int) -> int:
     return count
 
 
+@inline
+def _is_one_front(members: Floats, table: Floats, fronts: Fronts) -> bool:
+    for slot in range(len(members)):
+        enter(members[slot], members[slot, VIOLATION], table[slot])
+    return sort_into_fronts(table[: len(members)], fronts) == 1
+
+
 @kernel
-def _rank(states: States, work: Work, near: tuple[States, States], archive: States, niches: _Niches) -> None:
+def _rank(
+    states: States,
+    work: Work,
+    near: tuple[States, States],
+    archive: States,
+    niches: _Niches,
+    own: tuple[Floats, Fronts],
+) -> None:
+    """`own` has no room unless `states` is the archive, which is then not compared pair by pair."""
     for run, group in lanes(work):
         scored, home = states.tags[run, group, : states.size[run, group]], archive.home[run, group, 0]
         for tags in scored:
@@ -146,9 +185,12 @@ def _rank(states: States, work: Work, near: tuple[States, States], archive: Stat
         size = archive.size[run, home]
         _note_all(archive.tags[run, home, :size], niches)
         _scale(size, archive.tags[run, home, 0], niches)
-        for tags in scored:
-            tags[LEVEL] += _members_ahead(tags, size, niches, 1)  # Eq. 1
-            tags[COST] = _niche_count(tags, size, niches)
+        swept = len(own[0]) > 0 and home == group and _is_one_front(scored, own[0], own[1])
+        if swept:
+            _count_all(scored, niches)
+        for slot, tags in enumerate(scored):
+            tags[LEVEL] += 0 if swept else _members_ahead(tags, size, niches, 1)  # Eq. 1
+            tags[COST] = niches.counts[slot] if swept else _niche_count(tags, size, niches)
             if not tags[VIOLATION] < np.inf:
                 tags[LEVEL] = tags[COST] = np.inf
 
@@ -167,7 +209,13 @@ def pareto(
     """
     near = site.candidates, rivals or site.candidates._replace(size=np.zeros_like(site.candidates.size))
     niches = _niches(site, archive, radius, *near)
-    return Landscape(lambda states, work: _rank.bind(states, work, near, archive, niches), relative=True)
+
+    def score(states: States, work: Work) -> Step:
+        rows = archive.x.shape[2] * (states.tags is archive.tags)
+        own = np.zeros((rows, 1 + site.search.objectives)), room_for_fronts(rows)
+        return _rank.bind(states, work, near, archive, niches, own)
+
+    return Landscape(score, relative=True)
 
 
 @inline
@@ -272,13 +320,15 @@ def _least_crowded(members: Floats, niches: _Niches) -> int:
     _note_all(members, niches)
     _scale(size, members[0], niches)
     _count_all(members, niches)
-    for slot in range(size):
-        if niches.counts[slot] <= niches.counts[sparsest]:
-            _measure(members[slot], size, niches)
-            niches.spare[slot] = nearest = np.inf
-            for square in niches.spare[:size]:
-                nearest = min(nearest, square)
-            if niches.counts[slot] < niches.counts[sparsest] or nearest > widest:
+    order = niches.order[0, :size]
+    for place, slot in enumerate(order):
+        if place == 0 or niches.counts[slot] <= niches.counts[sparsest]:
+            nearest = np.inf
+            for way in (-1, 1):
+                other = place + way
+                while 0 <= other < size and _square(niches, slot, order[other], 1) < nearest:
+                    nearest, other = min(nearest, _square(niches, slot, order[other], len(niches.weights))), other + way
+            if place == 0 or niches.counts[slot] < niches.counts[sparsest] or nearest > widest:
                 sparsest, widest = slot, nearest
     return sparsest
 

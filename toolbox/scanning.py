@@ -44,7 +44,7 @@ class _Line:
 
     @np.errstate(all="ignore")
     def refine(self, dips: Ints) -> None:
-        """Try the bottom of a parabola in each dip or, failing that, the middle of its wider side; at an end, the bound."""
+        """In each dip try the bottom of a parabola, or else the middle of its wider side; at an end, the bound."""
         ends = np.full((2, 3), np.nan)
         ends[:, 0] = self._around.low[self._variable], self._around.high[self._variable]
         (a, *before), (b, *here), (c, *after) = (

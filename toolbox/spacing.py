@@ -43,23 +43,29 @@ class Thinning(NamedTuple):
     neighbours: Ints
     """With two objectives, the places before and after. With more, the nearest place, or -1 for an end."""
     spare: Ints
+    tree: Ints
+    """A tournament: entry k is the less worthy of entries 2k and 2k + 1, and the places follow from `count` on."""
 
 
 def room_for_thinning(rows: int, objectives: int) -> Thinning:
     """Working space for a front of so many points."""
-    worth, squares = np.zeros((2, rows))
-    return Thinning(
-        np.zeros((objectives, rows)), worth, squares, np.zeros((2, rows), np.int64), np.zeros(rows, np.int64)
-    )
+    (worth, squares), (neighbours, spare, tree) = np.zeros((2, rows)), np.zeros((3, 2, rows), dtype=np.int64)
+    return Thinning(np.zeros((objectives, rows)), worth, squares, neighbours, spare.ravel(), tree.ravel())
 
 
 @inline
-def _least(worth: Floats) -> int:
-    found, lowest = -1, np.nan
-    for place in range(len(worth)):
-        if worth[place] < lowest or (found < 0 and worth[place] == worth[place]):
-            found, lowest = place, worth[place]
-    return found
+def _play(room: Thinning, node: int) -> None:
+    a, b = room.tree[2 * node], room.tree[2 * node + 1]
+    room.tree[node] = b if room.worth[b] < room.worth[a] or np.isnan(room.worth[a]) else a
+
+
+@kernel
+def _replay(room: Thinning, count: int, place: int) -> None:
+    """Mend the tournament after the worth of a place has changed."""
+    node = (count + place) // 2
+    while node:
+        _play(room, node)
+        node //= 2
 
 
 @inline
@@ -133,20 +139,25 @@ def contribution(points: Floats, members: Ints, keep: int, room: Thinning, costs
         _scale(points, members, room)
         _mark_ends_and_blend(room, count)
     for place in range(count):
-        costs[members[place]] = 0.0
+        costs[members[place]], room.tree[count + place] = 0.0, place
         if two:
             near[0, place], near[1, place] = place - 1, place + 1
             _area(points, members, room, place)
         elif near[0, place] >= 0:
             _shifted_distance(room, count, place)
+    for node in range(count - 1, 0, -1):
+        _play(room, node)
     for left in range(count, keep, -1):
-        gone = _least(room.worth[:count])
+        gone = room.tree[1]
         costs[members[gone]], room.worth[gone] = left / count, np.nan
+        _replay(room, count, gone)
         for side in range(2 if two else 0):
             place = near[side, gone]
             if 0 <= place < count:
                 near[1 - side, place] = near[1 - side, gone]
                 _area(points, members, room, place)
+                _replay(room, count, place)
         for place in range(0 if two else count):
             if near[0, place] == gone and room.worth[place] == room.worth[place]:
                 _shifted_distance(room, count, place)
+                _replay(room, count, place)

@@ -17,7 +17,7 @@ LATER_ROWS = {
         *("BATCH", "DISCRETE", "EARLY", "FIRST_SAMPLES", "SAMPLES", "SCARCE", "SLOPED", "SURVEY"),
         *("AXIS", "BLIND", "FRESH", "GAUSS", "NUDGE", "SCREEN", "bell", "widening"),
         *("FRONT", "RELAXING", "SCANNING", "beyond"),
-        *("BRIDGE", "FILL", "MATE", "MEND", "PUSH", "SCAN", "SCOUT", "SCOUT_DE", "SHIFT", "STRETCH"),
+        *("BRIDGE", "FILL", "MATE", "MEND", "PROWL", "PUSH", "SCAN", "SCOUT", "SHIFT", "STRETCH"),
     ],
     "mfea": ["INTER", "INTRA", "MFEA-II", "MO-MFEA", "MO_ADOPT", "MO_CROSS", "MO_MATE", "MO_MUTATE"],
     "mpef": ["ALIGNED", "MPEF-ALIGNED", "aligned", "shift"],

@@ -102,7 +102,7 @@ class Memory:
     @property
     def front(self) -> States:
         """With several objectives, the chunk that holds the result: the first shared one, or else the first of all."""
-        return (self.chunks_of_points("shared") or self.chunks_of_points("agent", "group"))[0]
+        return (self.chunks_of_points("shared") or self.chunks_of_points("agent", "group") or [self.candidates])[0]
 
     def linked(self) -> Floats:
         """The links between groups. They start as the islands' topology, or else join every two groups."""

@@ -41,8 +41,10 @@ def with_chunks(reader: CaseReader, outline: plan.Plan, allowed: set[str]) -> pl
     reads = [read for call in outline.calls() for read in call.reads()]
     reads += [end for each in outline.exchanges for end in (each.source, *each.targets) if end]
     reads += [each for row in outline.rows if row.schedule for each in row.schedule.named]
-    chunks = _resolve(reader, [read.name for read in reads])
-    _check_updates(reader, set(chunks), allowed)
+    several = outline.quality is not None and "objectives" in outline.quality.needs
+    archives = [name for row in outline.rows for name in row.updates if several and graph.tiers[name] == "shared"]
+    chunks = _resolve(reader, [read.name for read in reads] + archives)  # the result is read from an archive
+    _check_updates(reader, set(chunks), allowed | set(archives))
     sound = {name: chunk for name, chunk in chunks.items() if chunk}
     if len(sound) < len(chunks):
         reader.findings.errors += 1
