@@ -46,6 +46,7 @@ class _Blend(NamedTuple):
     swap: Floats
     share: Floats
     bounded: bool
+    siblings: bool
 
 
 @inline
@@ -55,24 +56,34 @@ def _spread(u: float, index: float, room: float) -> float:
     return math.pow(u if u <= 1 else 1 / (2 - u), 1 / (index + 1))
 
 
+@inline
+def _blended(own: float, other: float, low: float, high: float, u: float, index: float, bounded: bool) -> float:
+    """The child's value on the side of the parent `own`."""
+    middle, half = 0.5 * (own + other), 0.5 * (own - other)
+    room = max(((high if half > 0 else low) - middle) / half, 1.0) if bounded else np.inf
+    return middle + half * _spread(u, index, room) if half != 0 else own
+
+
 @kernel
 def _sbx(work: Work, box: Box, parents: Parents, out: States, blend: _Blend) -> None:
     for run, group in lanes(work):
-        rng = stream(work, run, group)
-        for agent in agents(work, run, group):
-            at = run, group, agent
-            x, child, index, swap, share = parents.x[at], out.x[at], blend.eta[at], blend.swap[at], blend.share[at]
-            crosses = uniform(rng) < blend.rate[at]
-            own = int(crosses and uniform(rng) < 0.5)  # which of the two children this is
-            copy_row(x[own], child)
+        rng, listed, x = stream(work, run, group), agents(work, run, group), parents.x[run, group]
+        for place in range(0, len(listed), 1 + blend.siblings):
+            at, paired = (run, group, listed[place]), blend.siblings and place + 1 < len(listed)
+            crosses, swap, share = uniform(rng) < blend.rate[at], blend.swap[at], blend.share[at]
+            own = int(crosses and not paired and uniform(rng) < 0.5)  # which of the two children this is
+            a, b = x[at[2], own], x[listed[place + 1], 0] if paired else x[at[2], 1 - own]
+            first, second = out.x[at], out.x[run, group, listed[place + paired]]
+            copy_row(b, second)
+            copy_row(a, first)
             for j in range(box.width[group] if crosses else 0):
                 if share < 1 and uniform(rng) >= share:
                     continue
-                u, side = uniform(rng), own ^ (swap > 0 and uniform(rng) < swap)
-                middle, half = 0.5 * (x[0, j] + x[1, j]), 0.5 * (x[side, j] - x[1 - side, j])
-                if half != 0:
-                    room = ((box.upper[group, j] if half > 0 else box.lower[group, j]) - middle) / half
-                    child[j] = middle + half * _spread(u, index, max(room, 1.0) if blend.bounded else np.inf)
+                u, low, high = uniform(rng), box.lower[group, j], box.upper[group, j]
+                near, far = (b[j], a[j]) if swap > 0 and uniform(rng) < swap else (a[j], b[j])
+                first[j] = _blended(near, far, low, high, u, blend.eta[at], blend.bounded)
+                if paired:
+                    second[j] = _blended(far, near, low, high, u, blend.eta[at], blend.bounded)
 
 
 @rule("recombine")
@@ -83,14 +94,18 @@ def sbx(
     swap: VaryingFraction = 0.0,
     share: VaryingFraction = 1.0,
     bounded: bool = False,
+    siblings: bool = False,
 ) -> Step:
     """Simulated binary crossover (Deb and Agrawal, 1995), giving one of its two children at random.
 
     The larger `index`, the nearer the child lies to a parent. Parents cross with probability `rate`, and then each
     variable with probability `share`. One that crosses comes from the other child with probability `swap`. With
-    `bounded`, the distribution is cut off at the bounds. NSGA-II's code and pymoo have swap=0.5, share=0.5, bounded.
+    `bounded`, the distribution is cut off at the bounds. With `siblings`, agents go two by two: their first parents
+    mate, and each gets one child. NSGA-II's code and pymoo have swap=0.5, share=0.5, bounded and siblings.
     """
-    return _sbx.bind(site.work, site.box, site.parents, site.target, _Blend(index, rate, swap, share, bounded))
+    return _sbx.bind(
+        site.work, site.box, site.parents, site.target, _Blend(index, rate, swap, share, bounded, siblings)
+    )
 
 
 @inline

@@ -53,7 +53,7 @@ def _units(site: Site, pool: States, run: int, group: int, start: Floats) -> Flo
     if len(f) == 0:
         return np.ones(m)
     ranges, sizes = np.ptp(f, axis=0), np.abs(f).max(axis=0)
-    return np.where(ranges > 1e-6 * sizes, ranges, np.where(sizes > 0, sizes, 1.0))
+    return np.where(sizes > 1e-100, np.where(ranges > 1e-6 * sizes, ranges, sizes), 1.0)
 
 
 def _some_weight(arguments: dict[str, Any]) -> str | None:

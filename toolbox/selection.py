@@ -1,5 +1,7 @@
 """Selecting rules (R_SEL): each picks a slot of a pool for every agent."""
 
+from typing import Literal
+
 import numpy as np
 
 from cgo.extend import (
@@ -13,6 +15,7 @@ from cgo.extend import (
     VaryingFraction,
     Work,
     agents,
+    as_good,
     below,
     best_of,
     contest,
@@ -46,19 +49,29 @@ def anyone(site: Site) -> Step:
 
 
 @kernel
-def _less_violating(work: Work, pool: States, picks: Ints) -> None:
+def _duel(work: Work, pool: States, picks: Ints, by_violation: bool, deck: Ints) -> None:
     for run, group in lanes(work):
-        rng = stream(work, run, group)
+        rng, size, left = stream(work, run, group), -1, 0
         for agent in agents(work, run, group):
             home = pool.home[run, group, agent]
-            tags, a, b = pool.tags[run, home], below(rng, pool.size[run, home]), below(rng, pool.size[run, home])
-            picks[run, group, agent] = b if tags[b, VIOLATION] < tags[a, VIOLATION] else a
+            if left < 2 or pool.size[run, home] != size:
+                left = size = pool.size[run, home]
+                for slot in range(max(size, 1)):
+                    deck[slot] = slot
+                shuffle_start(rng, deck[:size], size)
+            tags, a, b = pool.tags[run, home], deck[max(left - 1, 0)], deck[max(left - 2, 0)]
+            stays = tags[a, VIOLATION] <= tags[b, VIOLATION] if by_violation else as_good(work, rng, tags[a], tags[b])
+            picks[run, group, agent], left = a if stays else b, left - 2
 
 
 @rule("select")
-def less_violating(site: Site) -> Step:
-    """The less violating of two points drawn at random, whatever their objectives (Jain and Deb, 2014)."""
-    return _less_violating.bind(site.work, site.source, site.picks)
+def duel(site: Site, by: Literal["quality", "violation"] = "quality") -> Step:
+    """The better of two points, paired off from a shuffled pool so that all compete equally often, as in NSGA-II's code.
+
+    With `by=violation` the objectives play no part, as in NSGA-III (Jain and Deb, 2014).
+    """
+    deck = np.zeros(site.source.x.shape[2], dtype=np.int64)
+    return _duel.bind(site.work, site.source, site.picks, by == "violation", deck)
 
 
 @kernel

@@ -12,6 +12,8 @@ _TRADE = 1e-4
 """The end of a front is best in one objective, with the others counting this much."""
 _BLEND, _MOST_BLENDED = 0.03, 5
 """For each objective beyond two, up to so many, each takes in this share of their sum, so that a lag counts more."""
+_FAR = 1.3
+"""In that sum an objective counts up to here, or the first point of a new part of the front would seem to lag."""
 
 
 @kernel
@@ -94,18 +96,21 @@ def _scale(points: Floats, members: Ints, room: Thinning) -> None:
 
 @inline
 def _mark_ends_and_blend(room: Thinning, count: int) -> None:
-    sums, blend = room.squares, _BLEND * (min(len(room.scaled), _MOST_BLENDED) - 2)
+    sums, capped, blend = room.squares, room.worth, _BLEND * (min(len(room.scaled), _MOST_BLENDED) - 2)
     for place in range(count):
-        room.neighbours[0, place], sums[place], room.worth[place] = 0, 0.0, np.inf
+        room.neighbours[0, place], sums[place], capped[place] = 0, 0.0, 0.0
         for column in room.scaled:
             sums[place] += column[place]
+            capped[place] += min(column[place], _FAR)
     for column in room.scaled:
         end = 0
         for place in range(count):
             end = place if column[place] + _TRADE * sums[place] < column[end] + _TRADE * sums[end] else end
         room.neighbours[0, end] = -1
         for place in range(count):
-            column[place] += blend * sums[place]
+            column[place] += blend * capped[place]
+    for place in range(count):
+        room.worth[place] = np.inf
 
 
 @kernel

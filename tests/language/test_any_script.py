@@ -85,6 +85,6 @@ def test_a_script_that_passes_spends_its_budget_within_the_bounds(path, seed, bu
 
 
 def test_random_scripts_use_every_shipped_rule():
-    texts = "".join(random_trial(random.Random(seed))[0] for seed in range(600))
+    texts = "".join(random_trial(random.Random(seed))[0] for seed in range(1000))
     shipped = {name for name, rule in rules().items() if rule.shipped}
     assert shipped <= set(re.findall(r"(\w+)\(", texts))
