@@ -36,8 +36,14 @@ from .fronts import SEVERAL, Relaxation, only_relaxes, relaxation
 
 Form = Literal["tchebycheff", "pbi", "weighted_sum"]
 _TCHEBYCHEFF, _PBI, _WEIGHTED_SUM = range(3)
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _LEAST_WEIGHT = 1e-6
 """With a weight of 0, a point that is worse in that objective alone would tie."""
+
+
+def _dealt(objectives: int, agents: int) -> Floats:
+    """Each agent's direction. Agents that act in turn must not be neighbours, or one child would sweep the front."""
+    return directions(objectives, agents)[np.argsort(np.arange(agents) * _GOLDEN % 1)]
 
 
 class _Subproblems(NamedTuple):
@@ -86,7 +92,7 @@ def decomposition(
     wins first, after the rule `relax` has forgiven what it will.
     """
     inner, column = relaxation(site, relax)
-    weights = directions(site.search.objectives, site.work.agents.shape[2])
+    weights = _dealt(site.search.objectives, site.work.agents.shape[2])
     lengths = np.sqrt(np.square(weights).sum(axis=1, keepdims=True)) if form == "pbi" else 1.0
     ideal = site.array(site.search.objectives, fill=np.inf)
     subproblems = _Subproblems(weights / lengths, ideal, get_args(Form).index(form), float(theta))
@@ -125,6 +131,6 @@ def closest_directions(site: Site, count: Count = 20, everyone: Fraction = 0.0) 
 
     In each cycle, an agent sees all the others instead with the chance `everyone`.
     """
-    weights = directions(site.search.objectives, site.source.x.shape[2])
+    weights = _dealt(site.search.objectives, site.source.x.shape[2])
     order = np.array([np.argsort(np.square(weights - own).sum(axis=1).round(12), kind="stable") for own in weights])
     return _closest_directions.bind(site.work, site.source, site.target, order, site.array(fill=0), count, everyone)

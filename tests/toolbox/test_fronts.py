@@ -162,7 +162,7 @@ def test_accept_judges_a_child_by_each_neighbour_s_direction(tmp_path):
           quality decomposition
           SAME take 1
     """
-    starts = np.array([[0, 0.01], [0.9, 0], [1, 0]])
+    starts = np.array([[0, 0.01], [0.1, 0], [0.9, 0]])
     front = cgo.solve(on_a_line(), script(tmp_path, text), x0=starts, seed=1).front
     assert 0.5 in front.x[:, 0] and 0.9 not in front.x[:, 0]
 
