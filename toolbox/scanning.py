@@ -47,13 +47,13 @@ class _Line:
         """In each dip try the bottom of a parabola, or else the middle of its wider side; at an end, the bound."""
         ends = np.full((2, 3), np.nan)
         ends[:, 0] = self._around.low[self._variable], self._around.high[self._variable]
-        (a, *before), (b, *here), (c, *after) = (
-            np.vstack([ends[0], self.table, ends[1]])[dips + k].T for k in range(3)
-        )
-        fa, fb, fc = (np.where(here[0] > 0, *each) for each in (before, here, after))
+        padded = np.vstack([ends[0], self.table, ends[1]])
+        before, here, after = padded[dips].T, padded[dips + 1].T, padded[dips + 2].T
+        a, b, c = before[0], here[0], after[0]
+        fa, fb, fc = (np.where(here[1] > 0, each[1], each[2]) for each in (before, here, after))
         left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
         bottom = (a + b) / 2 - left * (c - a) / (2 * (right - left))
-        sound = (bottom > a) & (bottom < c) & ((here[0] > 0) | (before[0] + after[0] == 0))
+        sound = (bottom > a) & (bottom < c) & ((here[1] > 0) | (before[1] + after[1] == 0))
         middle = np.where(c - b > b - a, b + c, a + b) / 2
         self.add(
             np.where(sound, bottom, np.where(np.isnan(fa) & (a < b), a, np.where(np.isnan(fc) & (c > b), c, middle)))

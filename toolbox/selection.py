@@ -66,7 +66,7 @@ def _duel(work: Work, pool: States, picks: Ints, by_violation: bool, deck: Ints)
 
 @rule("select")
 def duel(site: Site, by: Literal["quality", "violation"] = "quality") -> Step:
-    """The better of two points, paired off from a shuffled pool so that all compete equally often, as in NSGA-II's code.
+    """The better of two points, paired off from a shuffled pool so that all compete equally often (NSGA-II).
 
     With `by=violation` the objectives play no part, as in NSGA-III (Jain and Deb, 2014).
     """
