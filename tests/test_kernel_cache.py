@@ -20,7 +20,7 @@ import cgo
 import cgo_toolbox
 from cgo._components import cache_files, kernels
 from cgo._components.registry import load_python
-from cgo._problems.compiled import Compiled, _define_call, call_each, callees
+from cgo._problems.compiled import Compiled, _define_call, evaluating
 
 PRELUDE = """
 import collections, enum, math, numba, numba.extending, numpy as np
@@ -109,7 +109,7 @@ def test_a_helper_compiled_before_its_constant_changed_does_not_spoil_the_cache(
 
 
 def test_every_shipped_kernel_has_a_key():
-    from cgo._components.numba_cache import _Entry
+    from cgo._components.numba_private.cache import _Entry
 
     _define_call()
     (context := cpu_target.target_context).refresh()
@@ -126,11 +126,13 @@ def test_what_has_no_digest_runs_uncached(folder):
     assert not folder.exists()
 
 
-def test_a_benchmark_function_is_cached_and_follows_its_constant():
+def test_a_benchmark_function_is_cached_and_follows_its_constant(monkeypatch):
+    monkeypatch.setenv("CGO_KERNELS", "compiled")
+
     def value(constant):
         function = define(f"C = {constant}\ndef f(x, out, data): out[0] = C")["f"]
-        functions, compiled = call(callees, [Compiled(function)])
-        call_each(functions, np.zeros(1, np.int64), np.zeros((1, 1)), out := np.zeros((1, 1)), 1)
+        evaluate, compiled = call(evaluating, [Compiled(function)], np.zeros((1, 1)))
+        evaluate(np.zeros(1, np.int64), np.zeros((1, 1)), out := np.zeros((1, 1)), 1)
         return out.item(), compiled
 
     assert [value(1), value(2), value(1)] == [(1, True), (2, True), (1, False)]
@@ -170,12 +172,19 @@ def test_only_files_long_unused_are_removed(folder):
 
 
 def test_kernels_run_uncached_if_the_private_parts_of_numba_change(folder, monkeypatch):
-    monkeypatch.delitem(sys.modules, "cgo._components.numba_cache", raising=False)
+    for name in [name for name in sys.modules if name.startswith("cgo._components.numba_private")]:
+        monkeypatch.delitem(sys.modules, name)
     monkeypatch.delattr("numba.core.caching.NullCache")
-    monkeypatch.setattr(kernels, "_caching", kernels._caching.__wrapped__)
+    monkeypatch.setattr(kernels, "_private", kernels._private.__wrapped__)
     assert run(PLAIN) == (11, True)
     assert kernels.cfunc(lambda x: x + 1, numba.int64(numba.int64)).ctypes(10) == 11
     assert not folder.exists()
+
+
+def test_the_quick_way_of_compiling_fits_this_numba():
+    from cgo._components.numba_private import pipeline
+
+    assert pipeline.trial()
 
 
 def test_a_copied_plugin_uses_the_same_machine_code(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import typer
 
 from cgo._cli import designing, reporting, running, scripts
 from cgo._cli.messages import complain, plain_warnings
-from cgo._components.kernels import CompileNotice
+from cgo._components.tiers import CompileNotice
 from cgo._errors import Error
 from cgo._version import VERSION
 

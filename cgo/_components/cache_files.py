@@ -20,6 +20,11 @@ def folder(chosen: str) -> Path:
     return Path(chosen, "cgo-kernels") if chosen else user_cache_path("cgo", appauthor=False) / "kernels"
 
 
+def has(place: Path, key: str) -> bool:
+    """Whether anything was written under `key`."""
+    return (place / (key + _SUFFIX)).is_file()
+
+
 def read(place: Path, key: str) -> bytes | None:
     """What was written under `key`, or None if it is missing or damaged."""
     path = place / (key + _SUFFIX)

@@ -1,58 +1,107 @@
-"""Functions that numba compiles when they are first needed, so that checking a script never imports it."""
+"""Kernels: functions on arrays that start in the interpreter, and that numba compiles once that pays."""
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, partial, update_wrapper
 from importlib import import_module
 from typing import Any, overload
 
+import numpy as np
+
+from cgo._components import tiers
+from cgo._components.interpreter import interpreted
+from cgo._components.tiers import CompileNotice, Tier
+
 Step = Callable[[], Any]
 """What a rule hands the engine: one call that does the rule's work on arrays bound beforehand."""
 
 
 class Kernel:
-    """A compiled function. Call it from Python or from another kernel, or `bind` it to its arrays."""
+    """A function that can be compiled. Call it from Python or from another kernel, or `bind` it to its arrays."""
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        update_wrapper(self, function)
+    def __init__(self, function: Callable[..., Any], allocates: bool = True, **options: Any) -> None:
+        update_wrapper(self, function, updated=())
         # numba's inliner reads these two attributes from whatever a kernel calls.
         self.py_func = function
         self.targetoptions = options
-        self._entries: dict[Any, Callable[..., Any]] = {}
+        self.allocates = allocates
+        self.shipped = (function.__module__ or "").partition(".")[0] in ("cgo", "cgo_toolbox")
+        """Only our own kernels are known to give the same bits either way, so others start compiled."""
+        self._tiers: dict[Any, Tier] = {}
 
     @property
     def options(self) -> dict[str, Any]:
-        """All that numba is told. Left unsaid, `fastmath` would be taken from whichever caller came first."""
-        return {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False, **self.targetoptions}
+        """What numba is told. Left unsaid, `fastmath` would be taken from whichever caller came first."""
+        return {"error_model": "numpy", "fastmath": False, **self.targetoptions}
+
+    def _jitted(self, role: str) -> Any:
+        numba = load_numba()
+        if private := _private():
+            with suppress(AttributeError, TypeError, KeyError):  # numba's private parts have changed
+                return private.dispatcher(self.py_func, self.options, self.allocates, role)
+        return numba.njit(**self.options)(self.py_func)
 
     @cached_property
-    def _dispatcher(self) -> Any:
-        dispatcher = load_numba().njit(**self.options)(self.py_func)
-        if caching := _caching():
-            caching.attach(dispatcher, self.py_func, self.options)
-        return dispatcher
+    def dispatcher(self) -> Any:
+        """numba's object for calls from Python."""
+        return self._jitted("entry" if self.shipped else "any")
+
+    @cached_property
+    def _part(self) -> Any:
+        return self._jitted("part") if self.shipped else self.dispatcher
 
     @property
     def _numba_type_(self) -> Any:
-        return load_numba().typeof(self._dispatcher)
+        return load_numba().typeof(self._part)
+
+    @cached_property
+    def _direct(self) -> Tier:
+        return Tier(_Target(self))
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._dispatcher(*arguments)
+        if self.shipped or tiers.mode() == tiers.INTERPRETED:
+            return self._direct.call(*arguments)
+        return self.dispatcher(*arguments)
 
     def __reduce__(self) -> Any:
-        return partial(Kernel, **self.targetoptions), (self.py_func,)
+        return partial(Kernel, allocates=self.allocates, **self.targetoptions), (self.py_func,)
+
+    def _step(self, arguments: tuple[Any, ...], bound: bool) -> Callable[..., Any]:
+        key = _fingerprint(arguments)
+        if key not in self._tiers:
+            self._tiers[key] = Tier(_Target(self, key))
+        if not self.shipped and tiers.mode() != tiers.INTERPRETED:
+            self._tiers[key].compile()
+        return self._tiers[key].step(arguments, bound)
 
     def entry(self, *arguments: Any) -> Callable[..., Any]:
-        """The machine code for arguments of exactly these types. It is called without numba's look-up of types."""
-        key = _fingerprint(arguments)
-        if key not in self._entries:
-            self._entries[key] = self._dispatcher.compile(tuple(map(load_numba().typeof, arguments)))
-        return self._entries[key]
+        """A function for arguments of exactly these types, which it does not look at again."""
+        return self._step(arguments, bound=False)
 
     def bind(self, *arguments: Any) -> Step:
         """A step that calls this kernel on `arguments`."""
-        return partial(self.entry(*arguments), *arguments)
+        return self._step(arguments, bound=True)
+
+
+class _Target:
+    """A kernel for the arguments that have some fingerprint, or else for any."""
+
+    def __init__(self, kernel: Kernel, fingerprint: Any = None) -> None:
+        self._kernel, self._fingerprint, self._latest = kernel, fingerprint, fingerprint
+
+    def interpret(self, *arguments: Any) -> Any:
+        self._latest = self._fingerprint or _fingerprint(arguments)
+        return interpreted(self._kernel.py_func)(*arguments)
+
+    def _signature(self) -> tuple[Any, ...]:
+        return tuple(map(_type_of, self._latest[1:]))
+
+    def compile(self) -> Callable[..., Any]:
+        dispatcher = self._kernel.dispatcher
+        return dispatcher.compile(self._signature()) if self._fingerprint else dispatcher
+
+    def is_cached(self) -> bool:
+        return is_cached(self._kernel.dispatcher, self._signature())
 
 
 def sequence(*steps: Step | None) -> Step:
@@ -72,12 +121,29 @@ def _take_each(steps: list[Step]) -> None:
 
 
 def _fingerprint(value: Any) -> Any:
-    """Everything about a value that decides its type in numba, found far faster than the type itself."""
+    """Everything about a value that decides its type in numba. Our own kernels' arguments need no numba for it."""
     if isinstance(value, tuple):
         return type(value), *map(_fingerprint, value)
-    if hasattr(value, "flags"):
-        return type(value), value.dtype, value.ndim, value.flags.num
-    return type(value) if isinstance(value, bool | int | float) else load_numba().typeof(value)
+    if type(value) is np.ndarray:
+        flags = value.flags
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        return np.ndarray, value.dtype, value.ndim, layout, not flags.writeable
+    if isinstance(value, bool | float | np.number | np.bool_) or (type(value) is int and abs(value) < 2**63):
+        return (type(value),)
+    return type(value).__name__ if tiers.mode() == tiers.INTERPRETED else load_numba().typeof(value)
+
+
+def _type_of(fingerprint: Any) -> Any:
+    """numba's type for a fingerprint."""
+    numba = load_numba()
+    if not isinstance(fingerprint, tuple):
+        return fingerprint
+    kind, *parts = fingerprint
+    if kind is np.ndarray:
+        return numba.types.Array(numba.from_dtype(parts[0]), *parts[1:])
+    if issubclass(kind, tuple):
+        return numba.types.BaseTuple.from_types([*map(_type_of, parts)], kind)
+    return numba.typeof(kind(0))
 
 
 @overload
@@ -85,18 +151,18 @@ def kernel(function: Callable[..., Any]) -> Kernel: ...
 @overload
 def kernel(*, allocates: bool) -> Callable[[Callable[..., Any]], Kernel]: ...
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
-    """Compile a function with numba and cache it on disk.
+    """Have numba compile a function, and cache it on disk.
 
     Reference counts in inner loops cost more than the arithmetic, so they are off unless the kernel makes arrays of
     its own, which it says with `allocates=True`.
     """
-    make = partial(Kernel, _nrt=allocates)
+    make = partial(Kernel, allocates=allocates)
     return make if function is None else make(function)
 
 
 def inline(function: Callable[..., Any]) -> Kernel:
     """Compile a small helper into each kernel that calls it."""
-    return Kernel(function, _nrt=False, forceinline=True)
+    return Kernel(function, allocates=False, forceinline=True)
 
 
 def accessor(function: Callable[..., Any]) -> Kernel:
@@ -105,34 +171,26 @@ def accessor(function: Callable[..., Any]) -> Kernel:
 
 
 def cfunc(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile `function` now, to be called by its address. It is cached as kernels are."""
+    """`function`, to be called by its `address` once its `compile()` has been. It is cached as kernels are."""
     options = {"error_model": "numpy"}
-    if caching := _caching():
+    if private := _private():
         with suppress(AttributeError, TypeError):  # numba's private parts have changed
-            return caching.cfunc(function, signature, options)
+            return private.cfunc(function, signature, options)
     return load_numba().cfunc(signature, **options)(function)
 
 
+def is_cached(compiled: Any, signature: Any) -> bool:
+    """Whether a dispatcher or a `cfunc` would find its machine code on disk."""
+    return bool((private := _private()) and private.is_cached(compiled, signature))
+
+
 @cache
-def _caching() -> Any:
-    """The module that caches machine code, or None if it does not fit this version of numba."""
+def _private() -> Any:
+    """What leans on numba's private parts, or None if that does not fit this version of numba."""
     try:
-        return import_module("cgo._components.numba_cache")
+        return import_module("cgo._components.numba_private")
     except (ImportError, AttributeError, TypeError):
         return None
-
-
-class CompileNotice:
-    """Says once that kernels are being compiled: on a terminal, or wherever the command line asks for it."""
-
-    always = False
-    given = False
-
-    @classmethod
-    def give(cls) -> None:
-        if not cls.given and sys.stderr is not None and (cls.always or sys.stderr.isatty()):
-            print("cgo: compiling kernels; they are cached, so later runs start at once", file=sys.stderr, flush=True)
-        cls.given = True
 
 
 @cache

@@ -16,7 +16,7 @@ from cgo._engine.termination import Termination
 from cgo._execution.dispatch import OutOfTime
 from cgo._execution.evaluator import Evaluator, Handling
 from cgo._execution.interrupts import pressed, shielded
-from cgo._problems.compiled import Compiled, call_each, callees
+from cgo._problems.compiled import Compiled, evaluating
 from cgo._problems.model import AnyProblem, is_cached, joint_of, most_objectives, signs_of, source_of
 
 
@@ -60,8 +60,8 @@ class Door:
         called = [joint] * len(tasks) if joint else tasks
         self.evaluator = Evaluator(called, seeds, handling)
         compiled = [each for each in map(source_of, called) if isinstance(each, Compiled)]
-        self._callees = callees(compiled) if len(compiled) == len(called) else None
-        self._noise = max(each.noise for each in compiled) if self._callees else 0
+        self._benchmarks = compiled if len(compiled) == len(called) else []
+        self._noise = max(each.noise for each in compiled) if self._benchmarks else 0
         expensive = getattr(problem, "expensive", ())
         charges = [place in expensive or not expensive for place in range(len(tasks))]
         objectives = most_objectives(problem)
@@ -91,7 +91,7 @@ class Door:
     @property
     def may_have_equalities(self) -> bool:
         """A user's function shows its constraints only when it is called."""
-        return self._callees is None or bool(self.spec.counts[:, 1].any())
+        return not self._benchmarks or bool(self.spec.counts[:, 1].any())
 
     def evaluation(self, states: States, work: Work, exact: Floats | None = None) -> Step:
         """A step that evaluates the listed points that await it. `exact` holds the user's own points for them."""
@@ -125,7 +125,7 @@ class Door:
 
     def _finishing(self, work: Work, batch: Batch, tags: Floats) -> Callable[[int], None]:
         """What evaluates and records the first so many rows of a batch."""
-        return self._compiled(work, batch, tags) if self._callees else self._interpreted(batch, tags)
+        return self._of_benchmarks(work, batch, tags) if self._benchmarks else self._of_functions(batch, tags)
 
     def _cached(self, cache: Cache, work: Work, batch: Batch, tags: Floats, slots: int) -> Callable[[int], None]:
         """As `_finishing`, but only new points are evaluated. `values` still gets a row for every point."""
@@ -149,11 +149,11 @@ class Door:
 
         return finish
 
-    def _compiled(self, work: Work, batch: Batch, tags: Floats) -> Callable[[int], None]:
+    def _of_benchmarks(self, work: Work, batch: Batch, tags: Floats) -> Callable[[int], None]:
         values = np.zeros((len(tags), self.best_values.shape[2]))
-        calling = self._callees, batch.task, batch.points, values
+        calling = batch.task, batch.points, values
         recording = self.ledger, self.spec, batch, tags, values, self.best_values
-        call, record = call_each.entry(*calling, 0), accounts.record.entry(*recording, 0)
+        call, record = evaluating(self._benchmarks, batch.points), accounts.record.entry(*recording, 0)
 
         def finish(count: int) -> None:
             if self._noise:
@@ -164,7 +164,7 @@ class Door:
 
         return finish
 
-    def _interpreted(self, batch: Batch, tags: Floats) -> Callable[[int], None]:
+    def _of_functions(self, batch: Batch, tags: Floats) -> Callable[[int], None]:
         evaluator = self.evaluator
         record = accounts.record.entry(self.ledger, self.spec, batch, tags, np.zeros((2, 2)), self.best_values, 0)
 

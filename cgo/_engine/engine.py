@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgo._components.arrays import Floats
+from cgo._components.tiers import foreseeing
 from cgo._engine import ledger as accounts
 from cgo._engine.cycle import build_cycle
 from cgo._engine.door import Door
@@ -42,7 +43,7 @@ def grouping_of(plan: Plan, problem: AnyProblem) -> Grouping:
 
 
 class Engine:
-    """Making one compiles every kernel that it needs. A run's course depends on its own seed and nothing else."""
+    """Making one binds every kernel that it needs. A run's course depends on its own seed and nothing else."""
 
     def __init__(
         self,
@@ -142,10 +143,15 @@ class Engine:
         spent = int(self.door.ledger.runs[run, accounts.SPENT])
         return next((leg - spent for leg in self.clock.legs.tolist() if leg > spent), 0)
 
+    def _share_done(self) -> float:
+        """Roughly how much of the batch is over."""
+        spent, limit = self.door.ledger.runs[:, accounts.SPENT].max(), self.door.ledger.runs[0, accounts.LIMIT]
+        return float(max(spent / limit, self.clock.cycle[0] / self.clock.last_cycle))
+
     def advance(self, cycles: int, watch: Callable[[], None] | None = None) -> None:
         """Take up to `cycles` cycles, or fewer if every run ends."""
         begin, cycle = self._begin, self._cycle
-        with serial_blas:
+        with serial_blas, foreseeing(self._share_done):
             for _ in range(cycles):
                 if not begin():
                     return
@@ -182,7 +188,7 @@ class Engine:
         """Start, then take cycles until every run is over, or leave that to `proceed`."""
         watched = isinstance(self.problem, Multitask) or self.termination.callback or self.handling.deadline
         try:
-            with serial_blas:
+            with serial_blas, foreseeing(self._share_done):
                 self.start()
             proceed() if proceed else self.advance(accounts.NEVER, self.watch if watched else None)
             self._searches.end()

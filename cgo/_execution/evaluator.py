@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgo._components.arrays import Floats, Ints
+from cgo._components.tiers import clock
 from cgo._errors import GO_ON, EvaluationError
 from cgo._execution.dispatch import OutOfTime, dispatch, warn
 from cgo._execution.interrupts import abandonable, pressed
@@ -34,7 +35,7 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 @dataclass(frozen=True)
 class Handling:
-    """How users' functions are called. `deadline` is on the clock of `time.monotonic`."""
+    """How users' functions are called. `deadline` is on `tiers.clock`."""
 
     tolerant: bool = False
     workers: Workers | None = None
@@ -46,7 +47,7 @@ class Handling:
 
     def out_of_time(self) -> bool:
         """Whether the time limit has passed."""
-        return self.deadline is not None and time.monotonic() > self.deadline
+        return self.deadline is not None and clock() > self.deadline
 
 
 class _Failure(NamedTuple):

@@ -1,14 +1,16 @@
-"""Benchmark functions as machine code that the engine calls by address, so that one kernel serves them all."""
+"""Benchmark functions. Once compiled they are called by address, so that one kernel serves them all."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cgo._components.kernels import cfunc, kernel, load_numba
+from cgo._components.interpreter import interpreted
+from cgo._components.kernels import cfunc, is_cached, kernel, load_numba
+from cgo._components.tiers import Tier
 from cgo._problems.functions import numbered
 
 Pointer = Any
@@ -35,27 +37,64 @@ class Compiled:
         return numbered["g", 0, self.inequalities], numbered["h", 0, self.equalities]
 
 
-class Callees(NamedTuple):
-    """The compiled functions of several tasks: where each one's code is, and where its constants start in `data`."""
+Evaluating = Callable[[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64], int], None]
+"""Given each row's task, the points, the table for their values and a count: evaluates so many rows."""
 
-    address: NDArray[np.int64]
+
+class _Constants(NamedTuple):
+    """Those of several tasks, end to end, and where each one's start."""
+
     start: NDArray[np.int64]
     data: NDArray[np.float64]
 
 
-def callees(functions: list[Compiled]) -> Callees:
-    """Compile `functions`, or load them from the cache."""
-    _define_call()
-    data = [np.asarray(each.data, dtype=np.float64).ravel() for each in functions]
-    addresses = [_machine_code(each.function).address for each in functions]
-    return Callees(np.array(addresses, dtype=np.int64), np.cumsum([0, *map(len, data[:-1])]), np.concatenate(data))
+class _Functions:
+    """The functions of several tasks, as the target of a tier."""
+
+    def __init__(self, functions: tuple[Callable[..., None], ...]) -> None:
+        self._functions = functions
+
+    def interpret(self, constants: _Constants, tasks: Any, points: Any, values: Any, count: int) -> None:
+        for row, task in enumerate(tasks[:count].tolist()):
+            interpreted(self._functions[task])(points[row], values[row], constants.data[constants.start[task] :])
+
+    def compile(self) -> Callable[..., None]:
+        _define_call()
+        addresses = np.array([_address(each) for each in self._functions], dtype=np.int64)
+        table, wholes = np.zeros((1, 1)), np.zeros(1, dtype=np.int64)
+        like = addresses, _Constants(wholes, table[0]), wholes, table, table, 0
+        return partial(_call_each.dispatcher.compile(tuple(map(load_numba().typeof, like))), addresses)
+
+    def is_cached(self) -> bool:
+        return all(is_cached(_callback(each), _signature()) for each in self._functions)
 
 
 @cache
-def _machine_code(function: Callable[..., None]) -> Any:
+def _tier(*functions: Callable[..., None]) -> Tier:
+    return Tier(_Functions(functions))
+
+
+def evaluating(functions: list[Compiled], points: NDArray[np.float64]) -> Evaluating:
+    """What evaluates these tasks' functions, on tables that are C-contiguous and about as large as `points`."""
+    data = [np.asarray(each.data, dtype=np.float64).ravel() for each in functions]
+    constants = _Constants(np.cumsum([0, *map(len, data[:-1])]), np.concatenate(data))
+    return partial(_tier(*(each.function for each in functions)).step((constants, points), bound=False), constants)
+
+
+def _signature() -> Any:
     numba = load_numba()
-    pointer = numba.types.CPointer(numba.float64)
-    return cfunc(function, numba.void(pointer, pointer, pointer))
+    return numba.void(*[numba.types.CPointer(numba.float64)] * 3)
+
+
+@cache
+def _callback(function: Callable[..., None]) -> Any:
+    return cfunc(function, _signature())
+
+
+def _address(function: Callable[..., None]) -> int:
+    if _callback(function).address is None:
+        _callback(function).compile()
+    return int(_callback(function).address)
 
 
 def _call(address: int, x: Any, out: Any, data: Any) -> None:
@@ -85,13 +124,10 @@ def _define_call() -> None:
 
 
 @kernel
-def call_each(
-    functions: Callees, tasks: NDArray[np.int64], points: NDArray[np.float64], values: NDArray[np.float64], count: int
-) -> None:
-    """Evaluate the first `count` rows of `points`, each on its own task."""
-    known, address, data = -1, 0, functions.data
+def _call_each(addresses: Any, constants: _Constants, tasks: Any, points: Any, values: Any, count: int) -> None:
+    known, address, data = -1, 0, constants.data
     for row in range(count):
         if tasks[row] != known:
             known = tasks[row]
-            address, data = functions.address[known], functions.data[functions.start[known] :]
+            address, data = addresses[known], constants.data[constants.start[known] :]
         _call(address, points[row], values[row], data)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cgo._errors import Error
 from cgo._problems.adapters import describe_foreign
-from cgo._problems.compiled import Compiled, call_each, callees
+from cgo._problems.compiled import Compiled, evaluating
 from cgo._problems.functions import Constraints, Function, Functions, Output, read_constraints
 from cgo._problems.program import describe_program
 from cgo._problems.variables import Variables, read_variables
@@ -142,7 +142,7 @@ class Problem:
             if source.noise:
                 points = np.hstack([points, np.random.default_rng().standard_normal((len(points), source.noise))])
             tasks = np.zeros(len(points), dtype=np.int64)
-            call_each(callees([source]), tasks, np.ascontiguousarray(points), values, len(points))
+            evaluating([source], points)(tasks, np.array(points, order="C"), values, len(points))
             return Output(values, *source.names())
         if len(points) == 0:
             raise Error("there is no point to evaluate")

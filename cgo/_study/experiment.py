@@ -1,11 +1,11 @@
 """One algorithm on one problem. A batch of its runs gives the same results wherever it is done."""
 
 import contextlib
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from cgo._components.tiers import clock, eagerly
 from cgo._engine.cache import bytes_of_cache
 from cgo._engine.engine import Engine, grouping_of
 from cgo._engine.peers import Centre
@@ -19,6 +19,7 @@ from cgo._execution.processes import Processes
 from cgo._execution.workers import Workers
 from cgo._language.fit import run_bytes
 from cgo._language.plan import Plan
+from cgo._problems.compiled import Compiled
 from cgo._problems.model import AnyProblem, source_of, tasks_of
 from cgo._study.coco_log import CocoLog
 
@@ -26,6 +27,7 @@ _BATCH_RUNS = 32
 _BATCH_BYTES = 64 << 20
 _BATCH_EVALUATIONS = 4_000_000
 """A batch is stored only when it ends, so it is kept to about a second's work."""
+_WORTH_COMPILING = 1_000_000
 _RAN_ITS_COURSE = ("budget", "cycles", "exhausted", "repetition")
 
 
@@ -52,13 +54,24 @@ class Experiment:
         batched = all(getattr(source_of(task), "vectorized", True) for task in tasks_of(self.problem))
         if not batched or self.distributed or self.time_limit:
             return 1
-        evaluations = self.termination.budgets[-1] or self.plan.budget or self.plan.agents * (self.plan.cycles or 1)
+        evaluations = self.evaluations
         memory = run_bytes(self.plan, facts_of(self.problem)) + bytes_of_cache(self.problem, evaluations)
         return max(1, min(_BATCH_RUNS, _BATCH_EVALUATIONS // evaluations, _BATCH_BYTES // memory))
 
+    @property
+    def evaluations(self) -> int:
+        """About how many a run makes."""
+        return self.termination.budgets[-1] or self.plan.budget or self.plan.agents * (self.plan.cycles or 1)
+
+    def prepare(self, runs: int) -> None:
+        """Load here what forked workers would each load: SciPy, plugins' kernels and, for much quick work, ours."""
+        quick = all(isinstance(source_of(task), Compiled) for task in tasks_of(self.problem))
+        with eagerly() if quick and runs * self.evaluations >= _WORTH_COMPILING else contextlib.nullcontext():
+            self.engine([0], Handling())
+
     @abandonable
     def engine(self, seeds: list[int], handling: Handling) -> Engine:
-        """An engine for some runs. This is where kernels are compiled."""
+        """An engine for some runs. This is where plugins' kernels are compiled."""
         return Engine(self.plan, self.problem, seeds, self.termination, handling, self.x0)
 
     @shielded
@@ -71,10 +84,8 @@ class Experiment:
             peers, handling = handling.workers, replace(handling, workers=None)
         handling, journal = replace(handling, tolerant=self.tolerant), handling.journal
         engine = self.engine(seeds, handling)
-        if self.time_limit:  # counted from here, so that compiling takes none of it
-            engine.handling = engine.door.evaluator.handling = replace(
-                handling, deadline=time.monotonic() + self.time_limit
-            )
+        if self.time_limit:  # compiling takes none of it
+            engine.handling = engine.door.evaluator.handling = replace(handling, deadline=clock() + self.time_limit)
         if started:
             started(engine)
         # A replay goes on to the end of the journal, where the best so far is.

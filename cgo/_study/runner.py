@@ -227,10 +227,11 @@ class _Study:
 
     def _elsewhere(self, workers: Workers, batches: list[Runs]) -> None:
         """Make whole runs on the workers."""
-        if isinstance(workers, Processes):  # compile once, here, and let the workers inherit the kernels
+        if isinstance(workers, Processes):
+            runs = sum(len(numbers) for _, numbers in batches)
             for experiment in {experiment.algorithm: experiment for experiment, _ in batches}.values():
                 with contextlib.suppress(Exception):  # the runs meet the same fault, and report it
-                    experiment.engine([0], Handling())
+                    experiment.prepare(runs)
 
         def job_for(batch: Runs, isolate: bool) -> Job:
             return Job(run_elsewhere, workers.pack(batch[0]), (self._seeds(batch[1]), isolate), (batch, isolate))

@@ -1,7 +1,4 @@
-"""Gives numba a cache that is keyed on content. Every use of numba's private parts is in this module.
-
-If those parts change, importing this module fails or its steps do, and kernels are compiled in each process.
-"""
+"""Gives numba a cache that is keyed on content."""
 
 import copy
 import io
@@ -24,18 +21,19 @@ import numpy as np
 from numba.core import config, funcdesc, types
 from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import NullCache
-from numba.core.ccallback import CFunc
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.environment import Environment, lookup_environment
 from numba.core.extending import _Intrinsic
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import builtin_registry
 
 from cgo._components import cache_files
 from cgo._components.digests import Digest, Undigestible, importable, in_library, library_name, reads_only_libraries
 from cgo._components.kernels import Kernel
+from cgo._components.numba_private.pipeline import Part
 
-_FORMAT = 1
+_FORMAT = 2
 """Raise it when the content of the files, or the meaning of a key, changes."""
 
 _IDLE_SETTINGS = re.compile("CACHE|THREAD|CUDA|COLOR|WARNINGS")
@@ -51,12 +49,11 @@ def attach(compiled: Any, function: Callable[..., Any], options: dict[str, Any])
         compiled._cache = _ContentCache(function, options)
 
 
-def cfunc(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
-    """As `numba.cfunc`, but through the cache."""
-    callback = CFunc(function, (signature.args, signature.return_type), locals={}, options=dict(options))
-    attach(callback, function, options | {"cfunc": signature.return_type})
-    callback.compile()
-    return callback
+def is_cached(compiled: Any, signature: Any) -> bool:
+    """Whether there is a file for what `attach` was given, with these argument types."""
+    with suppress(Exception):
+        return cache_files.has(_folder(), compiled._cache.entry(signature, cpu_target.target_context).key)
+    return False
 
 
 def _number_functions_uniquely() -> None:
@@ -76,10 +73,13 @@ class _ContentCache(NullCache):
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function, self._options = function, options
 
+    def entry(self, signature: Any, context: Any) -> "_Entry":
+        context.refresh()
+        return _Entry(self._function, self._options, signature, context)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
-            target_context.refresh()
-            entry = _Entry(self._function, self._options, sig, target_context)
+            entry = self.entry(sig, target_context)
             if content := cache_files.read(_folder(), entry.key):
                 return entry.unpack(content, target_context)
         return None
@@ -105,7 +105,7 @@ class _Entry:
     def _parts(self, value: Any) -> Any:
         """What decides the machine code that numba makes from one of its own objects, or from a kernel."""
         if isinstance(value, Kernel):
-            return value.py_func, sorted(value.options.items())
+            return value.py_func, sorted(value.options.items()), value.allocates
         if isinstance(value, Dispatcher):
             return self._dispatcher_parts(value)
         if isinstance(value, _Intrinsic) and not library_name(value):
@@ -113,6 +113,8 @@ class _Entry:
         return _type_parts(value) if isinstance(value, types.Type) else None
 
     def _dispatcher_parts(self, value: Any) -> Any:
+        if value._compiler.pipeline_class is Part:
+            return (value.py_func,)
         if value._compiler.pipeline_class is not Compiler:
             raise Undigestible("a compiler of the user's own")
         if not isinstance(value._cache, _ContentCache):

@@ -1,0 +1,36 @@
+"""Every use of numba's private parts. If they change, importing this fails, and kernels use plain `numba.njit`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.ccallback import CFunc
+from numba.core.compiler import Compiler
+from numba.core.registry import cpu_target
+
+from cgo._components.numba_private import cache, pipeline
+
+is_cached = cache.is_cached
+_NO_COUNTS = hasattr(cpu_target.options, "_nrt")
+
+
+def _private(options: dict[str, Any], allocates: bool) -> dict[str, Any]:
+    return {"no_cfunc_wrapper": True, **({"_nrt": allocates} if _NO_COUNTS else {}), **options}
+
+
+def dispatcher(function: Callable[..., Any], options: dict[str, Any], allocates: bool, role: str) -> Any:
+    """As `numba.njit`. The `role` "entry" is only called from Python, "part" only from kernels, and "any" from both."""
+    options = _private(options, allocates)
+    compiler = {"entry": pipeline.Entry, "part": pipeline.Part}.get(role, Compiler) if pipeline.works() else Compiler
+    made = numba.njit(pipeline_class=compiler, **options)(function)
+    if compiler is not pipeline.Part:
+        cache.attach(made, function, options | {"role": compiler.__name__})
+    return made
+
+
+def cfunc(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
+    """As `numba.cfunc`, but not yet compiled."""
+    compiler = pipeline.Whole if pipeline.works() else Compiler
+    callback = CFunc(function, (signature.args, signature.return_type), {}, dict(options), pipeline_class=compiler)
+    cache.attach(callback, function, options | {"cfunc": signature.return_type})
+    return callback
