@@ -18,7 +18,7 @@ import numpy as np
 import pygmo
 from common import SEED, table
 from scipy.stats import fisher_exact, mannwhitneyu
-from speed import paces, shown
+
 
 import cgo
 

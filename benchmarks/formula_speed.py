@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 
 import pygmo
-from common import SEED, table
-from speed import CYCLES, MEMBERS, paces, shown
+from common import SEED, paces, shown, table
+from speed import CYCLES, MEMBERS
 
 import cgo
 

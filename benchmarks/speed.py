@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 import pygmo
-from common import SEED, table
+from common import SEED, paces, shown, table
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
@@ -25,7 +25,6 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 import cgo
 
-ROUNDS = 9
 MEMBERS, CYCLES, SLOW_CYCLES = 60, 2000, 200
 """The slower peers take fewer generations."""
 
@@ -51,27 +50,6 @@ def g07_constraints(x: Any) -> Any:
             -3 * a + 6 * b + 12 * (i - 8) ** 2 - 7 * j,
         ]
     )
-
-
-def pace(work: Callable[[], int]) -> float:
-    """Evaluations a second of a function that gives how many it made, called for at least a quarter of a second."""
-    began, made = time.perf_counter(), 0
-    while time.perf_counter() - began < 0.25:
-        made += work()
-    return made / (time.perf_counter() - began)
-
-
-def paces(*works: Callable[[], int]) -> Any:
-    """(round, work). The works take turns, so that a slow spell of the machine falls on all alike."""
-    for work in works:
-        work()
-    return np.array([[pace(work) for work in works] for _ in range(ROUNDS)])
-
-
-def shown(measured: Any, *pairs: tuple[int, int]) -> list[str]:
-    """The median paces in millions, and the median ratio within a round of each pair."""
-    ratios = (np.median(measured[:, first] / measured[:, second]) for first, second in pairs)
-    return [*(f"{each / 1e6:.3g}" for each in np.median(measured, axis=0)), *(f"{each:.1f}" for each in ratios)]
 
 
 def ours(problem: cgo.Problem, runs: int, cycles: int = CYCLES) -> Callable[[], int]:
