@@ -58,6 +58,7 @@ from cgo._components.variation import (
     mending_code,
 )
 from cgo._engine.door import Finished, Probe
+from cgo._engine.formulas import rules as _words  # noqa: F401  (declares `formula` and its kin before any other rule)
 from cgo._engine.frames import Frame
 from cgo._engine.site import Landscape, Parents, Part, Site
 from cgo._engine.space import Grouping

@@ -125,7 +125,7 @@ class Neighbourhood:
         judged = np.column_stack([self.excess(values).sum(axis=1), values[:, 0]])
         return np.where(np.isfinite(values).all(axis=1, keepdims=True), judged, np.inf)
 
-    def generator(self) -> np.random.Generator:
+    def generator(self) -> "np.random.Generator":
         """Random numbers from the lane's stream."""
         return self._site.generator(*self._at[:2])
 

@@ -31,7 +31,7 @@ class _Line:
             table = np.vstack([self.table, np.column_stack([places, self._around.judge(points)])])
             self.table = table[table[:, 0].argsort()]
 
-    def sample(self, count: int, rng: np.random.Generator) -> None:
+    def sample(self, count: int, rng: "np.random.Generator") -> None:
         """One point in each of so many equal stretches."""
         low, high = self._around.low[self._variable], self._around.high[self._variable]
         self.add(low + (np.arange(count) + rng.uniform(0.25, 0.75, count)) * ((high - low) / count))

@@ -1,50 +1,25 @@
 """Internal: the command line, a thin shell over the other stages."""
 
+import atexit
+import gc
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from typing import Any
 
-import typer
-
-from cgo._cli import designing, reporting, running, scripts
+from cgo._cli.checking import check_scripts
 from cgo._cli.messages import complain, plain_warnings
 from cgo._components.kernels import CompileNotice
 from cgo._errors import Error
-from cgo._version import VERSION
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "check": scripts.check,
-    "run": running.run,
-    "bench": running.bench,
-    "report": reporting.report,
-    "design": designing.design,
-    "list": scripts.list_,
-    "explain": scripts.explain,
-    "graph": scripts.graph,
-    "new": scripts.new,
-}
-for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+_INTERRUPTED = 130
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"cgo {VERSION}")
-        raise typer.Exit
+def __getattr__(name: str) -> Any:
+    """`app` is typer's application, which is made when it is first asked for."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from cgo._cli.commands import app
 
-
-@app.callback()
-def _top(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    """Write metaheuristics as short scripts, check them, and run them at compiled speed."""
+    return app
 
 
 def spread_problems(arguments: list[str]) -> list[str]:
@@ -56,6 +31,21 @@ def spread_problems(arguments: list[str]) -> list[str]:
     return spread
 
 
+def _carry_out(arguments: list[str]) -> None:
+    """A check without flags leaves typer nothing to read, and starting typer would be a quarter of its time."""
+    if arguments[:1] == ["check"] and arguments[1:] and not any(each.startswith("-") for each in arguments):
+        atexit.register(gc.freeze)  # spares Python its slow search for garbage on the way out
+        try:
+            sys.exit(check_scripts(arguments[1:], {}, ()))
+        except KeyboardInterrupt:
+            sys.exit(_INTERRUPTED)
+        except BrokenPipeError:
+            sys.exit(1)
+    from cgo._cli.commands import app
+
+    app(spread_problems(arguments), prog_name="cgo")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """The `cgo` command. A user's mistake ends in a message and the status 1."""
     CompileNotice.always = True
@@ -64,7 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with plain_warnings():
-            app(spread_problems(sys.argv[1:] if arguments is None else arguments), prog_name="cgo")
+            _carry_out(sys.argv[1:] if arguments is None else arguments)
     except (Error, OSError, MemoryError) as error:
         complain(error if hasattr(error, "diagnostics") else f"error: {error or 'out of memory'}")
         sys.exit(1)

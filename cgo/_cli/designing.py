@@ -5,7 +5,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,10 +17,11 @@ from cgo._language.algorithm import Algorithm
 from cgo._language.diagnostics import ScriptError
 from cgo._language.script import locate
 from cgo._problems.model import AnyProblem
-from cgo._study.design import USUAL_RUNS, Design, Designer
 from cgo._study.naming import problems_named
-from cgo._study.portfolios import PortfolioSpace
-from cgo._study.settings import Settings, fresh_seed
+from cgo._study.settings import USUAL_RUNS, Settings, fresh_seed
+
+if TYPE_CHECKING:
+    from cgo._study.design import Design
 
 _HELD_OUT_EVERY = 4
 
@@ -47,6 +48,9 @@ def design(
     plugins: flags.Plugins = None,
 ) -> None:
     """Search for the portfolio of a script's heuristics that does best on some problems, and write it as a script."""
+    from cgo._study.design import Designer
+    from cgo._study.portfolios import PortfolioSpace
+
     flags.load_plugins(plugins)
     base = Algorithm(script)
     if errors := [each for each in base.diagnostics() if each.severity == "error"]:
@@ -102,7 +106,7 @@ def _say(text: str) -> None:
         print(f"cgo: {text}", file=sys.stderr)
 
 
-def _notes(found: Design, seen: list[AnyProblem], unseen: list[AnyProblem], seed: int) -> Iterator[str]:
+def _notes(found: "Design", seen: list[AnyProblem], unseen: list[AnyProblem], seed: int) -> Iterator[str]:
     yield f"Written by `cgo design` with the seed {seed}, in {found.evaluations:,} evaluations."
     yield f"Designed on {', '.join(each.name for each in seen)}."
     yield f"Held out: {', '.join(each.name for each in unseen) or 'nothing'}."
@@ -114,7 +118,7 @@ def _notes(found: Design, seen: list[AnyProblem], unseen: list[AnyProblem], seed
         yield f"On fresh seeds and the problems {title}: {losses}."
 
 
-def _show(found: Design, text: str, out: Path) -> None:
+def _show(found: "Design", text: str, out: Path) -> None:
     from cgo._cli.tables import print_tables
 
     for title, (records, _, _) in found.verdicts.items():

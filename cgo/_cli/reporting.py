@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from cgo._study.store import read_store
-
 
 def report(
     store: Annotated[Path, typer.Argument(help="A file made with --store.")],
@@ -27,6 +25,7 @@ def report(
     from cgo._report.escaping import line_text
     from cgo._report.findings import Findings
     from cgo._study.imports import with_csv
+    from cgo._study.store import read_store
 
     records, notes = read_store(store), []
     for path in others or ():

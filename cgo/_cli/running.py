@@ -3,23 +3,23 @@
 import csv
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
 
 from cgo._cli import options as flags
 from cgo._cli.messages import complain
-from cgo._cli.progress import progress
 from cgo._engine.results import Front, History, Result, to_json
 from cgo._errors import Error
 from cgo._language.algorithm import Algorithm
 from cgo._problems.model import most_objectives
 from cgo._study.naming import one_problem
 from cgo._study.records import Records
-from cgo._study.request import refuse_swapped, study_request, troubles
-from cgo._study.runner import StudyOutcome, run_study
 from cgo._study.settings import Settings
+
+if TYPE_CHECKING:
+    from cgo._study.runner import StudyOutcome
 
 _INTERRUPTED = 130
 
@@ -48,6 +48,10 @@ def run(
     as_json: flags.Json = False,
 ) -> None:
     """Run one algorithm on one problem."""
+    from cgo._cli.progress import progress
+    from cgo._study.request import refuse_swapped
+    from cgo._study.runner import run_study
+
     flags.load_plugins(plugins)
     refuse_swapped(algorithm, problem, "cgo run ALGORITHM PROBLEM")
     chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
@@ -106,6 +110,10 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Compare algorithms on problems, on all cores. With --store, only what is missing is run."""
+    from cgo._cli.progress import progress
+    from cgo._study.request import study_request
+    from cgo._study.runner import run_study
+
     flags.load_plugins(plugins)
     options = {"runs": runs, "budget": budget, "seed": seed, "target": flags.read_target(target), "patience": patience}
     options |= {"tolerance": tolerance, "data": data, "store": store, "timeout": timeout, "coco_log": coco_log}
@@ -196,7 +204,9 @@ def _write_fronts(path: Path, records: Records) -> None:
                 writer.writerow([*(run, task)[:keys], *f, *[None] * (width - len(f)), *variables.values()])
 
 
-def _end(outcome: StudyOutcome, store: Any) -> None:
+def _end(outcome: "StudyOutcome", store: Any) -> None:
+    from cgo._study.request import troubles
+
     if said := troubles(outcome, store):
         complain("\n".join(said))
         raise typer.Exit(_INTERRUPTED if outcome.interrupted else 1)

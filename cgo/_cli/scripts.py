@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from cgo._cli import options as flags
+from cgo._cli.checking import check_scripts
 from cgo._cli.describing import Drawing, explain_bounds, explain_case, explain_rule, opening
 from cgo._components.declarations import KINDS
 from cgo._components.registry import rules, shipped_scripts
@@ -64,16 +65,7 @@ def check(
     """Report every fault of the scripts and, with --on, whether they fit the problems. The status is 1 on an error."""
     flags.load_plugins(plugins)
     facts = [facts_of(problem) for name in problems or () for problem in problems_named(name)]
-    failed = False
-    for name in scripts:
-        algorithm = Algorithm(name, flags.read_params(params))
-        found = sorted({fault for each in dict.fromkeys(facts) or [None] for fault in algorithm.diagnostics(each)})
-        errors = len(errors_among(found))
-        counts = {"error": errors, "warning": len(found) - errors}
-        summary = ", ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
-        print(*found, f"{name}: {summary or 'ok'}", sep="\n")
-        failed |= errors > 0
-    raise typer.Exit(int(failed))
+    raise typer.Exit(check_scripts(scripts, flags.read_params(params), facts))
 
 
 def _wrapped(label: str, text: str) -> str:

@@ -199,12 +199,12 @@ class Site:
             if count := work.counts[run, group]:
                 yield run, group, work.agents[run, group, :count]
 
-    def generator(self, run: int, group: int) -> np.random.Generator:
+    def generator(self, run: int, group: int) -> "np.random.Generator":
         """A NumPy generator seeded from the lane's stream. Use no other, or runs cannot be repeated."""
         return generator_of(self.work, run, group)
 
 
-def generator_of(work: Work, run: int, group: int) -> np.random.Generator:
+def generator_of(work: Work, run: int, group: int) -> "np.random.Generator":
     """A NumPy generator seeded from a lane's stream."""
     return np.random.Generator(np.random.SFC64(_next_word(work.streams[run, group])))
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from cgo._errors import Error, find_name, pick_name
@@ -119,7 +120,7 @@ class Algorithm:
 
     def diagnostics(self, facts: Facts | None = None) -> list[Diagnostic]:
         """Every fault of every case, and what keeps the algorithm from running on the problem."""
-        found = self._faults(Facts())
+        found = list(self._faults_on_any_problem)
         if facts is None:
             return found
         # A fault that arises only from the sizes that stand in for a problem is none on this one.
@@ -128,6 +129,10 @@ class Algorithm:
         findings.adopt([] if self._findings.errors else self._fitting(Given(facts, self.params))[1])
         findings.adopt(each for each in found if (each.file, each.line, each.column) in real)
         return findings.listed()
+
+    @cached_property
+    def _faults_on_any_problem(self) -> list[Diagnostic]:
+        return self._faults(Facts())
 
     def _faults(self, facts: Facts) -> list[Diagnostic]:
         script, findings, idle = self.script, Diagnostics(self._findings), Diagnostics()

@@ -5,11 +5,10 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import networkx as nx
-
 from cgo._errors import find_name
 from cgo._language import limits, syntax
 from cgo._language.diagnostics import Diagnostics, Where
+from cgo._language.digraph import Digraph
 from cgo._language.script import Script
 
 OPERATORS: dict[str, Callable[..., float]] = {
@@ -38,16 +37,6 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
 }
 
 
-def circles_in(graph: Any) -> list[list[str]]:
-    """A closed path through each knot of a directed graph, starting as early in the order of nodes as it can."""
-    circles = []
-    for knot in nx.strongly_connected_components(graph):
-        if len(knot) > 1 or graph.has_edge(*knot, *knot):
-            edges = nx.find_cycle(graph.subgraph(knot), next(node for node in graph if node in knot))
-            circles.append([edge[0] for edge in edges] + [edges[0][0]])
-    return circles
-
-
 class Numbers:
     """The values that names have in one case. None stands for a value whose fault is already reported."""
 
@@ -62,17 +51,17 @@ class Numbers:
         if budget is not None:
             formulas.setdefault("budget", budget)
         self.values |= dict.fromkeys(formulas)
-        graph: Any = nx.DiGraph()
-        graph.add_nodes_from(formulas)
+        graph = Digraph(formulas)
         for name, formula in formulas.items():
             written = dict.fromkeys(each.text for each in syntax.names_in(formula))
             used = (find_name(each, self.values) for each in written)
-            graph.add_edges_from((each, name) for each in used if each in formulas)
-        for circle in circles_in(graph):
+            graph.add_edges((each, name) for each in used if each and each in formulas)
+        for circle in graph.circles():
             message = f"params depend on one another: {' -> '.join(circle)}"
             self._findings.add("E106", formulas[circle[0]].where, message, "give one of them a plain number")
-            graph.remove_nodes_from({circle[0], *nx.descendants(graph, circle[0])} if circle[0] in graph else ())
-        for name in nx.topological_sort(graph):
+            if circle[0] in graph.successors:
+                graph = graph.without(set(graph.reached(circle[0])))
+        for name in graph.by_generation():
             self.values[name] = self.value(formulas[name])
 
     def value(self, expression: syntax.Expression) -> float | None:

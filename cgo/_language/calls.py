@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from cgo._components.declarations import (
@@ -36,11 +36,19 @@ _EQUATIONS = {
 _SIGNS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
 
 
-@lru_cache(maxsize=4096)
-def _is_valid(schema: str, value: str) -> bool:
+def _is_valid(schema: dict[str, Any], value: Any) -> bool:
+    """Whether a value satisfies a JSON Schema. The library is slow to import, and only a rare keyword needs it."""
+    if schema.keys() == {"enum"}:
+        return any(each == value and isinstance(each, bool) == isinstance(value, bool) for each in schema["enum"])
+    if schema.keys() <= {"type", *_SIGNS}:
+        if schema["type"] == "boolean":
+            return isinstance(value, bool)
+        if schema["type"] in ("number", "integer"):
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            return is_number and (schema["type"] == "number" or value % 1 == 0) and _fits(schema, value)
     import jsonschema
 
-    return jsonschema.Draft202012Validator(json.loads(schema)).is_valid(json.loads(value))
+    return jsonschema.Draft202012Validator(json.loads(json.dumps(schema))).is_valid(value)
 
 
 def _fits(schema: dict[str, Any], value: float) -> bool:
@@ -225,7 +233,7 @@ class Resolver:
         else:
             shown = f"{value:g}"
             value = round(value) if schema.get("type") != "number" and is_whole(value) else value
-        if _is_valid(json.dumps(schema), json.dumps(value)):
+        if _is_valid(schema, value):
             return value
         message = f"{what} must be {describe(schema)}" + f", not {shown}" * bool(shown)
         remedy = suggest(shown, words) if words else f"change it; `cgo explain {what.split()[-1]}` tells what it does"

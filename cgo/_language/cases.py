@@ -157,7 +157,7 @@ class CaseReader:
             return
         self.resolver.lost += 1
         message = f"{heuristic} generates `{output}` but {verb} `{chunk.name}`, which descends from `{root}`"
-        if self.graph.edges.out_degree(output):
+        if self.graph.edges.successors[output]:
             self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in the tree of its output")
         else:
             where = self.script.heuristics[heuristic].output.where

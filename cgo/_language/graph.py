@@ -1,15 +1,11 @@
 """The updatable graph of section 2.4.1 of Xie, Liu and Wang (2014): an edge runs from CH_U to CH_M."""
 
-from typing import Any
-
-import networkx as nx
-
 from cgo._components.declarations import SOCIAL, Rule
 from cgo._components.registry import find_rule
 from cgo._errors import find_name, suggest
 from cgo._language import syntax
-from cgo._language.arithmetic import circles_in
 from cgo._language.diagnostics import Diagnostics
+from cgo._language.digraph import Digraph
 from cgo._language.script import Script
 
 TIER_WORDS = {
@@ -52,17 +48,16 @@ class Graph:
         self.doubtful = {name for name, row in script.chunks.items() if _at_odds(row)}
         """Chunks whose own rules do not suit their tier. That is reported at their row, and not at each use."""
         self.outputs = {name: self._declare(row.output) for name, row in script.heuristics.items()}
-        self.edges: Any = nx.DiGraph()
-        self.edges.add_nodes_from(self.tiers)
+        self.edges = Digraph(self.tiers)
         for row in script.chunks.values():
             self._connect(script, row)
-        for circle in circles_in(self.edges):
+        for circle in self.edges.circles():
             message = f"the updatable graph has a cycle: {' -> '.join(circle)}"
             remedy = "update one of these chunks from a generated chunk"
             findings.add("E301", script.chunks[circle[1]].source.where, message, remedy)
             self.edges.remove_edge(*circle[:2])
         self._lineages: dict[str, tuple[str, ...]] = {}
-        for name in nx.topological_sort(self.edges):
+        for name in self.edges.by_generation():
             self._lineages[name] = (name, *self._lineages.get(self.source(name) or "", ()))
 
     def _declare(self, output: syntax.Name) -> str:
@@ -91,7 +86,7 @@ class Graph:
             fitting = (name for name, each in self.tiers.items() if each in allowed)
             self._findings.add("E205", where, message, lambda: suggest("", fitting))
         else:
-            self.edges.add_edge(source, row.name.text)
+            self.edges.add_edges([(source, row.name.text)])
 
     def spelt(self, name: syntax.Name) -> str:
         """A chunk's name as its row spells it."""
@@ -99,7 +94,7 @@ class Graph:
 
     def source(self, name: str) -> str | None:
         """The chunk from which this one is updated, or which it shows."""
-        return next(self.edges.predecessors(name), None)
+        return next(iter(self.edges.predecessors[name]), None)
 
     def lineage(self, name: str) -> tuple[str, ...]:
         """The chunk, its source, and so on up to the root."""

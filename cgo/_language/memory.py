@@ -3,13 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
-
 from cgo._components.declarations import GENUINE
 from cgo._errors import find_name
 from cgo._language import plan, syntax
-from cgo._language.arithmetic import circles_in
 from cgo._language.cases import CaseReader
+from cgo._language.digraph import Digraph
 from cgo._language.formulas.arguments import trait
 from cgo._language.formulas.reader import VALUES
 from cgo._language.graph import TIER_WORDS, Graph
@@ -130,17 +128,14 @@ def _check_reach(
     updated: set[str],
     reads: list[plan.ChunkName],
 ) -> None:
-    flow: Any = nx.DiGraph([("", reader.graph.outputs[row.name]) for row in outline.rows])
-    flow.add_node("")
-    flow.add_edges_from(
+    flow = Digraph([""], [("", reader.graph.outputs[row.name]) for row in outline.rows])
+    flow.add_edges(
         (chunk.source, name)
         for name, chunk in chunks.items()
         if name in updated or chunk.tier not in ("agent", "group")
     )
-    flow.add_edges_from(
-        (each.source.name, end.name) for each in outline.exchanges if each.source for end in each.targets
-    )
-    reached = nx.descendants(flow, "")
+    flow.add_edges((each.source.name, end.name) for each in outline.exchanges if each.source for end in each.targets)
+    reached = set(flow.reached(""))
     feedback = outline.quality.reads() if outline.quality else []
     for read in (read for read in reads if read.name not in reached and read.name in chunks):
         message = f"case {outline.case} reads `{read.name}`, but no new candidate can reach it"
@@ -153,13 +148,12 @@ def _check_reach(
 
 def _starting_order(reader: CaseReader, chunks: dict[str, plan.Chunk]) -> list[str]:
     """As written, except that a chunk follows those that it shows or starts from."""
-    order: Any = nx.DiGraph()
-    order.add_nodes_from(chunks)
+    order = Digraph(chunks)
     for name, chunk in chunks.items():
         before = [read.name for read in chunk.init.reads()] if chunk.init else [chunk.source]
-        order.add_edges_from((each, name) for each in before if each in chunks)
-    for circle in circles_in(order):
+        order.add_edges((each, name) for each in before if each in chunks)
+    for circle in order.circles():
         message = f"chunks start from one another: {' -> '.join(circle)}"
         reader.findings.add("E106", reader.script.chunks[circle[0]].name.where, message, "start one of them at random")
         return list(chunks)
-    return list(nx.lexicographical_topological_sort(order, key=list(reader.script.chunks).index))
+    return order.by_preference(list(reader.script.chunks))

@@ -7,11 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import networkx as nx
-
 from cgo._errors import find_name
 from cgo._language import syntax
 from cgo._language.diagnostics import Diagnostics
+from cgo._language.digraph import Digraph
 from cgo._language.includes import Block, Included, Offer, Rival, cases_of, meaning, override, settled_cases
 from cgo._language.renaming import DEFINES, LOCALS, Renamer, defines
 
@@ -97,15 +96,17 @@ class _Merger:
             count = len(numbers)
             coarse = {item: -1 if self._is_generated(item) else numbers[each] for item, each in sort.items()}
             sort = {item: (numbers[sort[item]], *(coarse[each] for each in used)) for item, (_, used) in shapes.items()}
-        same: Any = nx.utils.UnionFind(self._rows)
+        same = Digraph(self._rows)
         first: dict[Any, _Item] = {}
         for item, (_, used) in shapes.items():
             twin = first.setdefault(sort[item], item)
             for pair in ((twin, item), *zip(shapes[twin][1], used, strict=True)):  # this joins generated chunks too
-                same.union(*pair)
-        sets = defaultdict(list)
+                same.add_edges([pair, pair[::-1]])
+        sets, earliest = defaultdict(list), dict[_Item, _Item]()
         for item in self._rows:
-            sets[same[item]].append(item)
+            if item not in earliest:
+                earliest |= dict.fromkeys(same.reached(item), item)
+            sets[earliest[item]].append(item)
         return list(sets.values())
 
     def _qualified(self, item: _Item) -> str:

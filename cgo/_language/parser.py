@@ -3,8 +3,7 @@
 import re
 from bisect import bisect
 from collections.abc import Iterator
-from functools import cache, lru_cache
-from importlib.resources import files
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ import lark
 
 from cgo._language import limits, repairs, syntax
 from cgo._language.diagnostics import Where
+from cgo._language.tables import row_parser
 from cgo._text import plain
 
 Fault = tuple[str, Where, str, str]
@@ -30,12 +30,6 @@ _REPAIRED_CHARACTERS = 4000
 class Parsed(NamedTuple):
     rows: tuple[syntax.Row, ...]
     faults: tuple[Fault, ...]
-
-
-@cache
-def _parser() -> lark.Lark:
-    grammar = files("cgo.grammar").joinpath("script.lark").read_text(encoding="utf-8")
-    return lark.Lark(grammar, start="row", parser="lalr", maybe_placeholders=True)
 
 
 def code_of(text: str) -> list[str]:
@@ -118,7 +112,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
             message = f"a row has at most {limits.ROW_CHARACTERS} characters"
             return self._broken(), ("E002", self.start, message, "shorten the row")
         try:
-            row = self._row(_parser().parse(self._text))
+            row = self._row(row_parser().parse(self._text))
         except (lark.UnexpectedCharacters, lark.UnexpectedToken) as error:
             ended = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
             return self._mend(len(self._text) if ended else error.pos_in_stream or 0, in_case, repair)
@@ -145,7 +139,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
             message = "the row ends too early"
         for edit in repairs.edits(self._text, at, token, in_case) if repair else ():
             try:
-                tree = _parser().parse(edit.applied(self._text))
+                tree = row_parser().parse(edit.applied(self._text))
             except lark.UnexpectedInput:
                 continue
             if self._where(edit.start) == self.start and edit.new:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +10,7 @@ from matplotlib.text import Text
 
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
+from cgo._language.digraph import Digraph
 from cgo._report import curves
 from cgo._report.canvas import COLOURS, GREY, WIDTH, Chart, add_legend, count_axis, panels, pen, share_axis, short
 from cgo._report.figures import MOST_PANELS, cut_note, pens_of
@@ -122,17 +122,18 @@ def graphs(findings: Findings) -> Iterator[Chart]:
 
 def _places(record: AlgorithmRecord) -> dict[str, tuple[float, float]]:
     """Each chunk's depth and row: a leaf has a row of its own, and a parent stands level with its children."""
-    forest: Any = nx.DiGraph()
-    forest.add_nodes_from(record.chunks)
-    forest.add_edges_from(edge[:2] for edge in record.edges if not edge[2].startswith("exchange "))
+    forest = Digraph(
+        record.chunks, ((edge[0], edge[1]) for edge in record.edges if not edge[2].startswith("exchange "))
+    )
+    depths: dict[str, int] = {}
+    for name in forest.by_generation():
+        depths[name] = max((depths[source] + 1 for source in forest.predecessors[name]), default=0)
     places: dict[str, tuple[float, float]] = {}
     leaves = 0
-    for root in (name for name in record.chunks if not forest.in_degree(name)):
-        depths = nx.shortest_path_length(forest, root)
-        for name in nx.dfs_postorder_nodes(forest, root):
-            rows = [places[child][1] for child in forest.successors(name)]
-            places[name] = depths[name], (min(rows) + max(rows)) / 2 if rows else leaves
-            leaves += not rows
+    for name in forest.reached(*(name for name in record.chunks if not depths[name])):
+        rows = [places[child][1] for child in forest.successors[name]]
+        places[name] = depths[name], (min(rows) + max(rows)) / 2 if rows else leaves
+        leaves += not rows
     return places
 
 

@@ -16,10 +16,8 @@ from cgo._problems.model import AnyProblem, most_objectives, signs_of, tasks_of
 from cgo._study.portfolios import Portfolio, PortfolioSpace
 from cgo._study.records import Records
 from cgo._study.runner import run_study
-from cgo._study.settings import Settings, seed_of_run
+from cgo._study.settings import USUAL_RUNS, Settings, seed_of_run
 
-USUAL_RUNS = 10_000
-"""The budget of a design, in runs, unless the user sets one."""
 _SHARES = {"alone": 0.1, "race": 0.7, "verdict": 0.2}
 _TEAMS = 4
 _ROUNDS = 4

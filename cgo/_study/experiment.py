@@ -8,14 +8,12 @@ from typing import Any
 
 from cgo._engine.cache import bytes_of_cache
 from cgo._engine.engine import Engine, grouping_of
-from cgo._engine.peers import Centre
 from cgo._engine.results import Result
 from cgo._engine.space import facts_of
 from cgo._engine.termination import Termination
 from cgo._execution.evaluator import Handling
 from cgo._execution.interrupts import abandonable, listening, shielded
 from cgo._execution.parcels import Parcel
-from cgo._execution.processes import Processes
 from cgo._execution.workers import Workers
 from cgo._language.fit import run_bytes
 from cgo._language.plan import Plan
@@ -66,6 +64,8 @@ class Experiment:
         """The workers of `handling` evaluate points or, for a distributed algorithm, run its peers."""
         if self.log:
             return [self._logged(self.log, seed, handling, started) for seed in seeds]
+        if self.distributed:
+            from cgo._engine.peers import Centre  # it brings in multiprocessing, which other runs do without
         peers: Workers | None = None
         if self.distributed and handling.workers and not handling.workers.timeout:
             peers, handling = handling.workers, replace(handling, workers=None)
@@ -95,5 +95,7 @@ class Experiment:
 
 def run_elsewhere(parcel: Parcel, seeds: list[int], isolate: bool) -> list[Result]:
     """What a worker does. With `isolate`, a child process evaluates the points, so that a crash fails only one."""
+    from cgo._execution.processes import Processes
+
     with contextlib.closing(Processes(1)) as child:
         return parcel.content[0].run(seeds, Handling(workers=child if isolate else None, warn=parcel.warnings.append))

@@ -19,7 +19,6 @@ from cgo._execution.evaluator import Handling
 from cgo._execution.jobs import Job, Outcome, WorkerDied
 from cgo._execution.journal import Strayed
 from cgo._execution.parcels import Parcel
-from cgo._execution.processes import Processes
 from cgo._execution.workers import Workers
 from cgo._language.algorithm import Algorithm
 from cgo._problems.model import AnyProblem, source_of, tasks_of, with_cache
@@ -227,6 +226,8 @@ class _Study:
 
     def _elsewhere(self, workers: Workers, batches: list[Runs]) -> None:
         """Make whole runs on the workers."""
+        from cgo._execution.processes import Processes
+
         if isinstance(workers, Processes):  # compile once, here, and let the workers inherit the kernels
             for experiment in {experiment.algorithm: experiment for experiment, _ in batches}.values():
                 with contextlib.suppress(Exception):  # the runs meet the same fault, and report it

@@ -13,6 +13,8 @@ from cgo._execution.backends import count_of
 from cgo._problems.model import flag
 
 MOST_RUNS = 1_000_000
+USUAL_RUNS = 10_000
+"""The budget of a design, in runs, unless the user sets one."""
 _SEED_BITS = 53
 """So that a seed survives JSON and spreadsheets."""
 
