@@ -19,7 +19,6 @@ import pygmo
 from common import SEED, table
 from scipy.stats import fisher_exact, mannwhitneyu
 
-
 import cgo
 
 RUNS, PRECISION = 25, 1e-8
@@ -147,34 +146,6 @@ def beside_the_paper() -> None:
         cells = f"{np.median(values):.{digits}f}", printed, "{better} / {worse}".format(**counts)
         rows.append([name, int(np.isfinite(values).sum()), *cells, side if p < 0.05 else "level"])
     table(["Problem", "Feasible runs", "CGO", "Paper", "Runs below / above it", "CGO is"], rows)
-
-
-def rosenbrock(x: Any) -> Any:
-    return (100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (x[:, :-1] - 1) ** 2).sum(axis=1)
-
-
-def pace_row(name: str, problem: Any, same: Any, generations: int) -> list[Any]:
-    size = 4 + int(3 * np.log(problem.dimension))
-
-    def ours(runs: int) -> int:
-        results = cgo.repeat(problem, "es:CMA-ES", runs=runs, seed=SEED, budget=size * generations)
-        return sum(each.evaluations for each in results)
-
-    def theirs() -> int:
-        algorithm = pygmo.cmaes(generations, sigma0=0.2, ftol=0, xtol=0, force_bounds=True, seed=SEED)
-        return pygmo.algorithm(algorithm).evolve(pygmo.population(same, size, seed=SEED)).problem.get_fevals()
-
-    return [name, problem.dimension, *shown(paces(lambda: ours(RUNS), lambda: ours(1), theirs), (0, 2), (1, 2))]
-
-
-def beside_pygmo() -> None:
-    rows = [
-        pace_row(f"g{k:02}", cgo.benchmark(f"cec2006/g{k:02}"), pygmo.unconstrain(pygmo.cec2006(k), "kuri"), 1000)
-        for k in (1, 7, 9)
-    ]
-    wide = cgo.Problem(rosenbrock, [(-5, 10)] * 100, vectorized=True)
-    rows.append(pace_row("Rosenbrock", wide, pygmo.rosenbrock(100), 200))
-    table(["Problem", "Variables", "CGO, 25 runs", "CGO, 1 run", "pygmo", "Ratio, 25 runs", "Ratio, 1 run"], rows)
 
 
 if __name__ == "__main__":

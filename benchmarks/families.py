@@ -91,7 +91,11 @@ def ratios(works: list[Callable[[], int]], rounds: int) -> list[str]:
     """The nanoseconds for an evaluation of the first work and the last, and the pace of each against the last."""
     measured = paces(*works, rounds=rounds)
     times = 1e9 / np.median(measured, axis=0)
-    return [f"{times[0]:,.0f}", f"{times[-1]:,.0f}", *(f"{each:.1f}" for each in np.median(measured.T[:-1] / measured[:, -1], 1))]
+    return [
+        f"{times[0]:,.0f}",
+        f"{times[-1]:,.0f}",
+        *(f"{each:.1f}" for each in np.median(measured.T[:-1] / measured[:, -1], 1)),
+    ]
 
 
 def beside_pygmo(names: list[str], wide: bool, rounds: int) -> None:

@@ -31,7 +31,7 @@ def cost(algorithm: str, objectives: int, size: int) -> float:
 def sorting(objectives: int, size: int) -> float:
     """Milliseconds to sort points of one front, which is the hardest case."""
     points = np.random.default_rng(SEED).dirichlet(np.ones(objectives), size)
-    points, room = np.column_stack([np.zeros(size), points]), room_for_fronts(size)
+    points, room = np.column_stack([np.zeros(size), points]), room_for_fronts(size, objectives)
     return 1e3 * best_time(lambda: sort_into_fronts(points, room))
 
 

@@ -9,7 +9,6 @@ compiled problem that call is a second whole evaluation, and counts; with NumPy 
 """
 
 import os
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial

@@ -11,7 +11,7 @@ from cgo._components.registry import load_python
 from cgo._engine.results import Result
 from cgo._engine.space import facts_of
 from cgo._errors import pick_name
-from cgo._language.algorithm import Algorithm
+from cgo._language.algorithm import Algorithm, algorithm_named
 from cgo._language.diagnostics import Diagnostic
 from cgo._study.naming import one_problem
 from cgo._study.records import Records
@@ -100,7 +100,7 @@ def optimise(
     refuse_swapped(algorithm, problem, "cgo.solve(problem, algorithm)")
     posed = one_problem(problem)
     settings.target = plain_target(settings.target, posed)
-    outcome = run_study([Algorithm(algorithm, params)], [posed], settings, single=True, watcher=watcher)
+    outcome = run_study([algorithm_named(algorithm, params)], [posed], settings, single=True, watcher=watcher)
     results = [each.result for each in outcome.records.runs if each.result]
     if not results:
         raise KeyboardInterrupt

@@ -31,7 +31,8 @@ from cgo._components.arrays import (
     worst_of,
 )
 from cgo._components.declarations import ANY_TYPE, Nested, Reads, Relies, RowOfCase, Schema, Varies, rule
-from cgo._components.kernels import Step, accessor, inline, kernel, sequence
+from cgo._components.kernels import Step, accessor, elementwise, inline, kernel, sequence
+from cgo._components.powers import quick_power
 from cgo._components.random import (
     Stream,
     below,
@@ -40,7 +41,9 @@ from cgo._components.random import (
     fill_words,
     normal,
     other_than,
+    reserve,
     shuffle_start,
+    two_at,
     uniform,
     word,
 )
@@ -55,6 +58,7 @@ from cgo._components.variation import (
     cross,
     draw_distinct,
     mend,
+    mend_row,
     mending_code,
 )
 from cgo._engine.door import Finished, Probe
@@ -149,23 +153,28 @@ __all__ = [
     "cross",
     "dominates",
     "draw_distinct",
+    "elementwise",
     "fill_words",
     "inline",
     "kernel",
     "lanes",
     "matching_group",
     "mend",
+    "mend_row",
     "mending_code",
     "normal",
     "origin_of",
     "other_than",
     "own_slot",
+    "quick_power",
     "rank",
+    "reserve",
     "rule",
     "sequence",
     "set_aside",
     "shuffle_start",
     "stream",
+    "two_at",
     "uniform",
     "word",
     "worst_of",

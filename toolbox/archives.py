@@ -50,7 +50,7 @@ class _Pool(NamedTuple):
 def _pool(site: Site) -> _Pool:
     rows, m = site.target.x.shape[2] + site.source.x.shape[2], site.search.objectives
     return _Pool(
-        np.zeros((rows, 1 + m)), np.zeros(rows, np.int64), np.zeros(rows), np.zeros(1 + m), room_for_fronts(rows)
+        np.zeros((rows, 1 + m)), np.zeros(rows, np.int64), np.zeros(rows), np.zeros(1 + m), room_for_fronts(rows, m)
     )
 
 
@@ -233,5 +233,5 @@ def sparse_cell(site: Site, divisions: Divisions = 30) -> Step:
     The grid is that of `keep_grid` (Coello Coello, Pulido and Lechuga, 2004).
     """
     slots = site.source.x.shape[2]
-    cells, rows = np.zeros((slots, 1 + site.search.objectives)), np.zeros((2, slots), dtype=np.int64)
+    cells, rows = np.zeros((slots, 1 + site.search.objectives)), np.zeros((2, 2 * slots), dtype=np.int64)
     return _sparse_cell.bind(site.work, site.source, site.picks, divisions, cells, rows, np.zeros(slots))

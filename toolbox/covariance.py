@@ -25,6 +25,7 @@ from cgo.extend import (
     inline,
     kernel,
     lanes,
+    normal,
     rule,
     sequence,
     stream,
@@ -158,18 +159,10 @@ def _place_at_best(work: Work, model: Model, start: States, always: bool) -> Non
 
 @inline
 def _fill_normal(rng: Stream, z: Floats, n: int) -> float:
-    """Draw n standard normals, in pairs by Marsaglia's polar method, and give the sum of their squares."""
-    j = 0
-    while j < n:
-        u, v = 2 * uniform(rng) - 1, 2 * uniform(rng) - 1
-        z[j], z[j + 1] = u, v
-        j += 2 * (0 < u * u + v * v < 1)
-    for j in range(0, n, 2):
-        radius = z[j] * z[j] + z[j + 1] * z[j + 1]
-        scale = math.sqrt(-2 * math.log(radius) / radius)
-        z[j], z[j + 1] = scale * z[j], scale * z[j + 1]
+    """Draw n standard normals, and give the sum of their squares."""
     square = 0.0
     for j in range(n):
+        z[j] = normal(rng)
         square += z[j] * z[j]
     return square
 
@@ -208,6 +201,6 @@ def sample(site: Site, model: Annotated[Model, MODEL], start: Guide | None = Non
     The model starts at a random point, or at the best of `start` if that has been evaluated, as the user's x0 has.
     After a restart it does so only with `always`.
     """
-    z = np.zeros(site.box.lower.shape[1] + 1)
+    z = np.zeros(site.box.lower.shape[1])
     draw = _sample.bind(site.work, site.box, model, site.target, trait_columns(site), z)
     return draw if start is None else sequence(_place_at_best.bind(site.work, model, start, always), draw)

@@ -24,27 +24,29 @@ from cgo.extend import (
     agents,
     below,
     best_of,
-    between,
     copy_row,
     cross,
     draw_distinct,
-    fill_words,
+    elementwise,
     inline,
     kernel,
     lanes,
     matching_group,
-    mend,
+    mend_row,
     mending_code,
     own_slot,
+    reserve,
     rule,
     sequence,
     stream,
+    two_at,
     uniform,
     word,
 )
 
 from .selection import anyone
 
+Rows = tuple[Floats, ...]
 Common = Annotated[States, Reads(common=True)]
 Donors = Annotated[States, Reads(least=4)]
 
@@ -58,60 +60,36 @@ def _two_slots(rng: Stream, size: int) -> tuple[np.uint64, np.uint64]:
     return first, second + np.uint64((second >= first) & (size > 1))
 
 
-class _Crossing(NamedTuple):
-    """Working space. An agent has a row of random words: a quarter of one for each variable, and one more."""
-
-    words: Any
-    quarters: Any
-    masks: Floats
-    """For each quarter, 1 if the variable crosses and otherwise 0: a factor, in place of a branch."""
-    strays: Any
-
-
-@inline
-def _draw_masks(rng: Stream, crossing: _Crossing, listed: Ints, width: int, cr: Floats) -> int:
-    """Fill the masks of some agents in flat loops, which the compiler vectorises. Gives the length of a row."""
-    row, count, alike = (width + 3) // 4 + 1, len(listed), True
-    fill_words(rng, crossing.words[: count * row])
-    for agent in listed:
-        alike &= cr[agent] == cr[listed[0]]
-    length = 4 * row * (count if alike else 1)
-    for place in range(min(count, 1) if alike else count):
-        limit = np.int32(cr[listed[place]] * 65536 + 0.5)
-        masks, quarters = crossing.masks[place * length :], crossing.quarters[place * length :]
-        for quarter in range(length):
-            masks[quarter] = np.int32(quarters[quarter]) < limit
-    for place in range(count):
-        forced = ((crossing.words[(place + 1) * row - 1] >> np.uint64(32)) * np.uint64(width)) >> np.uint64(32)
-        crossing.masks[np.uint64(4 * place * row) + forced] = 1.0
-    return 4 * row
+@elementwise
+def _pulled(
+    key: Any, child: Floats, rows: Rows, lower: Floats, upper: Floats, rates: tuple[float, ...], forced: int
+) -> None:
+    (x, leader, a, b, c, d), (f, cr, greed) = rows, rates
+    for j in range(len(child)):
+        crossing, place = two_at(key, j)
+        moved = x[j] + (greed * (leader[j] - x[j]) + f * (a[j] - b[j] + c[j] - d[j]))  # Eq. 5
+        value = moved if (crossing < cr) | (j == forced) else x[j]
+        redrawn = lower[j] + place * (upper[j] - lower[j])
+        child[j] = redrawn if (value < lower[j]) | (value > upper[j]) else value
 
 
 @kernel
-def _differential(
-    work: Work, box: Box, own: States, pool: States, out: States, rates: tuple[Floats, ...], crossing: _Crossing
-) -> None:
-    (scales, cr, greeds), strays = rates, crossing.strays
+def _differential(work: Work, box: Box, own: States, pool: States, out: States, rates: tuple[Floats, ...]) -> None:
     for run, group in lanes(work):
-        rng, known, best, listed = stream(work, run, group), -1, 0, agents(work, run, group)
+        rng, known, lane = stream(work, run, group), -1, (run, group)
         lower, upper, width = box.lower[group], box.upper[group], box.width[group]
-        row = _draw_masks(rng, crossing, listed, width, cr[run, group])
-        for place in range(len(listed)):
-            agent = np.uint64(listed[place])
-            home = pool.home[run, group, agent]
-            if home != known:
-                known, best = home, best_of(work, rng, pool, run, home)
-                donors, size, leader = pool.x[run, home], pool.size[run, home], pool.x[run, home, best]
-            (a, b), (c, d) = _two_slots(rng, size), _two_slots(rng, size)
-            x, child, mask = own.x[run, group, agent], out.x[run, group, agent], crossing.masks[place * row :]
-            count, f, greed = np.uint64(0), scales[run, group, agent], greeds[run, group, agent]
-            for j in range(width):
-                spread = donors[a, j] - donors[b, j] + donors[c, j] - donors[d, j]
-                child[j] = value = x[j] + mask[j] * (greed * (leader[j] - x[j]) + f * spread)  # Eq. 5
-                strays[count] = j
-                count += np.uint64((value < lower[j]) | (value > upper[j]))
-            for stray in strays[:count]:
-                child[stray] = between(rng, lower[stray], upper[stray])
+        selves, children, homes = own.x[lane], out.x[lane], pool.home[lane]
+        f, cr, greed = rates[0][lane], rates[1][lane], rates[2][lane]
+        for listed in agents(work, run, group):
+            agent = np.uint64(listed)
+            if homes[agent] != known:
+                known = homes[agent]
+                donors, size = pool.x[run, known], pool.size[run, known]
+                leader = donors[best_of(work, rng, pool, run, known)]
+            (a, b), (c, d), forced = _two_slots(rng, size), _two_slots(rng, size), below(rng, width)
+            rows = selves[agent], leader, donors[a], donors[b], donors[c], donors[d]
+            settings = f[agent], cr[agent], greed[agent]
+            _pulled(reserve(rng, width), children[agent, :width], rows, lower, upper, settings, forced)
 
 
 @rule("generate")
@@ -127,10 +105,7 @@ def differential(
 
     R_GE^DE of Xie, Liu and Wang (2014). With greed 1 it is DE/best/2/bin. A variable out of bounds is drawn again.
     """
-    size, width = own.x.shape[2:]
-    words = np.zeros(size * (width // 4 + 2), dtype=np.uint64)
-    crossing = _Crossing(words, words.view(np.uint16), np.zeros(4 * len(words)), np.zeros(width, dtype=np.uint64))
-    return _differential.bind(site.work, site.box, own, pool, site.target, (f, cr, greed), crossing)
+    return _differential.bind(site.work, site.box, own, pool, site.target, (f, cr, greed))
 
 
 class _Recipe(NamedTuple):
@@ -176,8 +151,7 @@ def _mutant(
                 for j in range(width):
                     child[j] += f * (a[j] - b[j])
             cross(rng, x, child, recipe.cr[at], recipe.exponential)
-            for j in range(width):
-                child[j] = mend(rng, recipe.mending, child[j], x[j], box.lower[group, j], box.upper[group, j])
+            mend_row(rng, recipe.mending, child, x, box.lower[group], box.upper[group])
 
 
 @rule("generate")

@@ -129,7 +129,7 @@ def _sorting(site: Site, relax: Part | None, order: Callable[[Work, _Table, Fron
         return sequence(
             *(inner.score(*each) for each in chunks if inner.score),
             *(_collect.bind(work, states, column, table, place == 0) for place, (states, work) in enumerate(chunks)),
-            order(chunks[0][1], table, room_for_fronts(rows)),
+            order(chunks[0][1], table, room_for_fronts(rows, site.search.objectives)),
             *(_hand_out.bind(work, states, table) for states, work in reversed(chunks)),
         )
 

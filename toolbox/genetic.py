@@ -1,7 +1,7 @@
 """Operators of real-coded genetic algorithms."""
 
 import math
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from cgo.extend import (
     State,
     States,
     Step,
+    Stream,
     VaryingFraction,
     VaryingNonNegative,
     VaryingPositive,
@@ -26,14 +27,18 @@ from cgo.extend import (
     agents,
     between,
     copy_row,
+    elementwise,
     inline,
     kernel,
     lanes,
     mend,
     mending_code,
     normal,
+    quick_power,
+    reserve,
     rule,
     stream,
+    two_at,
     uniform,
 )
 
@@ -50,40 +55,44 @@ class _Blend(NamedTuple):
 
 
 @inline
-def _spread(u: float, index: float, room: float) -> float:
-    """The children's distance over the parents', for a uniform u. The tail beyond `room` is cut off."""
-    u *= 2 - math.pow(room, -index - 1) if room < np.inf else 2.0
-    return math.pow(u if u <= 1 else 1 / (2 - u), 1 / (index + 1))
-
-
-@inline
 def _blended(own: float, other: float, low: float, high: float, u: float, index: float, bounded: bool) -> float:
-    """The child's value on the side of the parent `own`."""
-    middle, half = 0.5 * (own + other), 0.5 * (own - other)
-    room = max(((high if half > 0 else low) - middle) / half, 1.0) if bounded else np.inf
-    return middle + half * _spread(u, index, room) if half != 0 else own
+    """The child's value on the side of the parent `own`, for a uniform u."""
+    middle, half, reach = 0.5 * (own + other), 0.5 * (own - other), 2.0
+    if bounded:  # the tail beyond the bound is cut off
+        reach -= quick_power(max(((high if half > 0 else low) - middle) / half, 1.0), -index - 1)
+    u *= reach
+    spread = quick_power(u if u <= 1 else 2 - u, (1.0 if u <= 1 else -1.0) / (index + 1))
+    return middle + half * spread if half != 0 else own
+
+
+@elementwise
+def _child(key: Any, child: Floats, rows: tuple[Floats, ...], rates: tuple[float, ...], bounded: bool) -> None:
+    """The child that goes with the first parent. The same key with the parents exchanged gives its sibling."""
+    (a, b, lower, upper), (index, swap, share) = rows, rates
+    for j in range(len(child)):
+        (u, chance), own, other, low, high = two_at(key, j), a[j], b[j], lower[j], upper[j]
+        near, far = (other, own) if chance < share * swap else (own, other)
+        child[j] = _blended(near, far, low, high, u, index, bounded) if chance < share else own
 
 
 @kernel
 def _sbx(work: Work, box: Box, parents: Parents, out: States, blend: _Blend) -> None:
     for run, group in lanes(work):
         rng, listed, x = stream(work, run, group), agents(work, run, group), parents.x[run, group]
+        lower, upper, width = box.lower[group], box.upper[group], box.width[group]
         for place in range(0, len(listed), 1 + blend.siblings):
             at, paired = (run, group, listed[place]), blend.siblings and place + 1 < len(listed)
-            crosses, swap, share = uniform(rng) < blend.rate[at], blend.swap[at], blend.share[at]
+            crosses, key = uniform(rng) < blend.rate[at], reserve(rng, width)
             own = int(crosses and not paired and uniform(rng) < 0.5)  # which of the two children this is
             a, b = x[at[2], own], x[listed[place + 1], 0] if paired else x[at[2], 1 - own]
-            first, second = out.x[at], out.x[run, group, listed[place + paired]]
-            copy_row(b, second)
-            copy_row(a, first)
-            for j in range(box.width[group] if crosses else 0):
-                if share < 1 and uniform(rng) >= share:
-                    continue
-                u, low, high = uniform(rng), box.lower[group, j], box.upper[group, j]
-                near, far = (b[j], a[j]) if swap > 0 and uniform(rng) < swap else (a[j], b[j])
-                first[j] = _blended(near, far, low, high, u, blend.eta[at], blend.bounded)
-                if paired:
-                    second[j] = _blended(far, near, low, high, u, blend.eta[at], blend.bounded)
+            for agent in listed[place : place + 1 + paired]:
+                child, rates = out.x[run, group, agent], (blend.eta[at], blend.swap[at], blend.share[at])
+                copy_row(a, child)
+                if crosses and blend.bounded:  # each form gets a loop of its own
+                    _child(key, child[:width], (a, b, lower, upper), rates, True)
+                elif crosses:
+                    _child(key, child[:width], (a, b, lower, upper), rates, False)
+                a, b = b, a
 
 
 @rule("recombine")
@@ -109,6 +118,19 @@ def sbx(
 
 
 @inline
+def _stride(rate: float) -> float:
+    """For `_next_gene`, where each variable mutates at this rate."""
+    return 1 / math.log1p(-rate) if rate < 1 else 0.0
+
+
+@inline
+def _next_gene(rng: Stream, last: int, stride: float) -> int:
+    """The next variable that mutates. The gaps are geometric, so those between need no draw."""
+    gap = math.log(1 - uniform(rng)) * stride
+    return last + 1 + (int(gap) if gap < 1e15 else 10**15)
+
+
+@inline
 def _polynomial_move(u: float, x: float, bound: float, span: float, index: float, scaled: bool) -> float:
     """The move from x towards `bound` for a uniform u."""
     if not scaled:
@@ -121,16 +143,17 @@ def _polynomial_move(u: float, x: float, bound: float, span: float, index: float
 @kernel
 def _polynomial(work: Work, box: Box, out: States, indices: Floats, genes: Floats, scaled: bool) -> None:
     for run, group in lanes(work):
-        rng = stream(work, run, group)
+        rng, width, known, stride = stream(work, run, group), box.width[group], np.nan, 0.0
         for agent in agents(work, run, group):
-            child, index = out.x[run, group, agent], indices[run, group, agent]
-            rate = genes[run, group, agent] / box.width[group]
-            for j in range(box.width[group]):
-                if uniform(rng) < rate:
-                    low, high = box.lower[group, j], box.upper[group, j]
-                    bound, x = low if uniform(rng) < 0.5 else high, child[j]
-                    x = min(max(x, low), high) if scaled else x  # a recombination may have left the box
-                    child[j] = x + _polynomial_move(uniform(rng), x, bound, high - low, index, scaled)
+            child, index, count = out.x[run, group, agent], indices[run, group, agent], genes[run, group, agent]
+            known, stride = count, stride if count == known else _stride(count / width)
+            j = _next_gene(rng, -1, stride) if count > 0 else width
+            while j < width:
+                low, high = box.lower[group, j], box.upper[group, j]
+                bound, x = low if uniform(rng) < 0.5 else high, child[j]
+                x = min(max(x, low), high) if scaled else x  # a recombination may have left the box
+                child[j] = x + _polynomial_move(uniform(rng), x, bound, high - low, index, scaled)
+                j = _next_gene(rng, j, stride)
 
 
 @rule("mutate")
@@ -154,10 +177,12 @@ def _gaussian(work: Work, box: Box, out: States, sigmas: Floats, genes: Floats) 
     for run, group in lanes(work):
         rng = stream(work, run, group)
         for agent in agents(work, run, group):
-            sigma, rate = sigmas[run, group, agent], genes[run, group, agent] / box.width[group]
-            for j in range(box.width[group]):
-                if uniform(rng) < rate:
-                    out.x[run, group, agent, j] += sigma * (box.upper[group, j] - box.lower[group, j]) * normal(rng)
+            sigma, width, count = sigmas[run, group, agent], box.width[group], genes[run, group, agent]
+            stride = _stride(count / width)
+            j = _next_gene(rng, -1, stride) if count > 0 else width
+            while j < width:
+                out.x[run, group, agent, j] += sigma * (box.upper[group, j] - box.lower[group, j]) * normal(rng)
+                j = _next_gene(rng, j, stride)
 
 
 @rule("mutate")

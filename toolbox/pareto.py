@@ -59,7 +59,7 @@ def _niches(site: Site, archive: States, radius: float, *others: States) -> _Nic
     radius = radius or math.sqrt(2) * capacity ** (1 / (1 - m))
     room = max(each.x.shape[2] for each in (archive, *others))
     return _Niches(
-        radius, np.zeros((m + 1, room)), np.zeros(m), np.zeros(room), np.zeros(room), np.zeros((2, room), np.int64)
+        radius, np.zeros((m + 1, room)), np.zeros(m), np.zeros(room), np.zeros(room), np.zeros((2, 2 * room), np.int64)
     )
 
 
@@ -212,7 +212,7 @@ def pareto(
 
     def score(states: States, work: Work) -> Step:
         rows = archive.x.shape[2] * (states.tags is archive.tags)
-        own = np.zeros((rows, 1 + site.search.objectives)), room_for_fronts(rows)
+        own = np.zeros((rows, 1 + site.search.objectives)), room_for_fronts(rows, site.search.objectives)
         return _rank.bind(states, work, near, archive, niches, own)
 
     return Landscape(score, relative=True)

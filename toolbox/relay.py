@@ -25,7 +25,7 @@ from cgo.extend import (
     copy_state,
     kernel,
     lanes,
-    mend,
+    mend_row,
     mending_code,
     origin_of,
     rule,
@@ -64,9 +64,8 @@ def _confine(work: Work, box: Box, parents: Parents, out: States, mending: int) 
     for run, group in lanes(work):
         rng = stream(work, run, group)
         for agent in agents(work, run, group):
-            child, parent = out.x[run, group, agent], parents.x[run, group, agent, 0]
-            for j in range(box.width[group]):
-                child[j] = mend(rng, mending, child[j], parent[j], box.lower[group, j], box.upper[group, j])
+            child, parent = out.x[run, group, agent, : box.width[group]], parents.x[run, group, agent, 0]
+            mend_row(rng, mending, child, parent, box.lower[group], box.upper[group])
 
 
 def _room_for_parents(site: Site, count: int) -> Parents:

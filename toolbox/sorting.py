@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgo.extend import F, Floats, Ints, copy_row, inline, kernel
+from cgo.extend import F, Floats, Ints, copy_row, elementwise, inline, kernel
 
 _RUN = 8
+_COUNTED = 256
+"""Up to so many rows, comparing all pairs in vector units is quicker than merging."""
 
 
 class Fronts(NamedTuple):
@@ -17,21 +19,24 @@ class Fronts(NamedTuple):
     starts: Ints
     """Where each front begins in `order`, and then where the last one ends."""
     spare: Ints
+    """Twice as long as there are rows, as `sort_rows` needs."""
     number: Ints
     """The front of each row, from 0."""
     head: Ints
-    """For each front, the root of its tree or the row that joined it last."""
+    """For each front, the root of its tree or the row that joined it last; or for each place, the front behind it."""
     links: Ints
-    """For each row: two children or the row that joined before it; the row held there; its rank in objective 2."""
+    """For each row: two children, the row held there, and its rank in objective 2."""
+    columns: Floats
+    """(objective, place in `order`)."""
 
 
 _HELD, _RANK = 2, 3
 
 
-def room_for_fronts(rows: int) -> Fronts:
+def room_for_fronts(rows: int, objectives: int) -> Fronts:
     """Working space for so many points."""
-    order, starts, spare, number, head = np.zeros((5, rows + 1), dtype=np.int64)
-    return Fronts(order, starts, spare, number, head, np.zeros((rows, 4), dtype=np.int64))
+    (order, starts, number, head), spare = np.zeros((4, rows + 1), dtype=np.int64), np.zeros(2 * rows, dtype=np.int64)
+    return Fronts(order, starts, spare, number, head, np.zeros((rows, 4), dtype=np.int64), np.zeros((objectives, rows)))
 
 
 @inline
@@ -44,30 +49,66 @@ def enter(tags: Floats, violation: float, row: Floats) -> None:
 
 @inline
 def _precedes(points: Floats, a: int, b: int, first: int, last: int) -> bool:
-    for column in range(first, last):
-        if points[a, column] != points[b, column]:
-            return points[a, column] < points[b, column]
-    return False
+    column = np.uint64(first)
+    while column + np.uint64(1) < last and points[np.uint64(a), column] == points[np.uint64(b), column]:
+        column += np.uint64(1)
+    return points[np.uint64(a), column] < points[np.uint64(b), column]
+
+
+@inline
+def _insertion_sort(points: Floats, order: Ints, first: int, last: int) -> None:
+    for start in range(1, len(order)):
+        place, row = start, order[start]
+        while place and _precedes(points, row, order[place - 1], first, last):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = row
+
+
+@elementwise
+def _place_among(keys: Floats, own: int) -> int:
+    key, place = keys[own], 0
+    for other in range(len(keys)):
+        place += (keys[other] < key) | ((keys[other] == key) & (other < own))
+    return place
+
+
+@inline
+def _counting_sort(points: Floats, order: Ints, spare: Ints, first: int, last: int) -> None:
+    """By the first column in which the rows differ, and then by insertion where they tie."""
+    count = len(order)
+    rows, keys, alike = spare[:count], spare[count : 2 * count].view(np.float64), True
+    copy_row(order, rows)
+    while alike and first < last:
+        for place in range(count):
+            keys[place] = points[rows[place], first]
+            alike &= keys[place] == keys[0]
+        first += 1
+    for place in range(count):
+        order[_place_among(keys, place)] = rows[place]
+    if first < last:
+        _insertion_sort(points, order, first - 1, last)
 
 
 @kernel
 def sort_rows(points: Floats, order: Ints, spare: Ints, first: int, last: int) -> None:
-    """Sort the rows that `order` lists by the columns from `first` up to `last`. It is a merge sort, and stable."""
+    """Sort the rows that `order` lists by the columns from `first` up to `last`, and keep the order of equals."""
     count, run = len(order), _RUN
-    for start in range(count):
-        place, row = start, order[start]
-        while place % _RUN and _precedes(points, row, order[place - 1], first, last):
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = row
+    if _RUN < count <= _COUNTED:
+        _counting_sort(points, order, spare, first, last)
+        return
+    for start in range(0, count, run):
+        _insertion_sort(points, order[start : start + run], first, last)
     while run < count:
         copy_row(order, spare[:count])
         for start in range(0, count - run, 2 * run):
             left, right, end = start, start + run, min(start + 2 * run, count)
-            while left < start + run:
-                behind = right < end and _precedes(points, spare[right], spare[left], first, last)
-                order[left + right - start - run] = spare[right if behind else left]
-                left, right = left + (not behind), right + behind
+            while left < start + run and right < end:  # in arithmetic, since a branch would be mispredicted
+                a, b = spare[np.uint64(left)], spare[np.uint64(right)]
+                behind = int(_precedes(points, b, a, first, last))
+                order[np.uint64(left + right - start - run)] = a + behind * (b - a)
+                left, right = left + 1 - behind, right + behind
+            copy_row(spare[left : start + run], order[left + right - start - run : right])
         run *= 2
 
 
@@ -100,30 +141,38 @@ def _tree_add(points: Floats, links: Ints, node: int, row: int) -> None:
 
 
 @inline
-def _covers(points: Floats, links: Ints, head: int, row: int) -> bool:
-    """Whether a front dominates a point that comes after all its members in the first objective."""
-    if points.shape[1] == 3:
-        return points[head, 2] <= points[row, 2]
-    if points.shape[1] == 4:
-        return _tree_covers(points, links, head, row)
-    while head >= 0:
-        covered = True
-        for column in range(2, points.shape[1]):
-            covered &= points[head, column] <= points[row, column]
-        if covered:
-            return True
-        head = links[head, 0]
-    return False
+def _search_fronts(points: Floats, fronts: Fronts, row: int, low: int, total: int) -> int:
+    """With two or three objectives: the first front from `low` on that does not dominate a point, which joins it."""
+    links, high, two = fronts.links, total, points.shape[1] == 3
+    while low < high:
+        middle = (low + high) // 2
+        head = fronts.head[middle]
+        covered = points[head, 2] <= points[row, 2] if two else _tree_covers(points, links, head, row)
+        low, high = (middle + 1, high) if covered else (low, middle)
+    links[row, 0], links[row, 1], links[row, _HELD] = -1, -1, row
+    if two or low == total:
+        fronts.head[low] = row
+    else:
+        _tree_add(points, links, fronts.head[low], row)
+    return low
+
+
+@elementwise
+def _strike_worse(behind: Ints, column: Floats, own: float) -> None:
+    for place in range(len(behind)):
+        behind[place] *= column[place] <= own
 
 
 @inline
-def _join(points: Floats, fronts: Fronts, front: int, row: int, founds: bool) -> None:
-    links = fronts.links
-    links[row, 0], links[row, 1], links[row, _HELD] = -1, -1, row
-    if points.shape[1] == 4 and not founds:
-        _tree_add(points, links, fronts.head[front], row)
-    else:
-        links[row, 0], fronts.head[front] = -1 if founds else fronts.head[front], row
+def _behind_dominators(points: Floats, fronts: Fronts, place: int, base: int) -> int:
+    """With more objectives: the front after the last one that dominates the point at a place of `order`."""
+    behind, front = fronts.spare[:place], base
+    copy_row(fronts.head, behind)
+    for k in range(1, len(fronts.columns)):
+        _strike_worse(behind, fronts.columns[k], points[fronts.order[place], k + 1])
+    for earlier in range(place):
+        front = max(front, behind[earlier])
+    return front
 
 
 @inline
@@ -145,9 +194,9 @@ def _list_by_front(fronts: Fronts, count: int, total: int) -> None:
 def sort_into_fronts(points: Floats, fronts: Fronts) -> int:
     """Number the fronts, and give their count. A less violating point dominates.
 
-    In sorted order a point can be dominated only by earlier ones, and a binary search finds the first front that does
-    not (Zhang, Tian, Cheng and Jin, 2015). Asking a front takes one comparison with two objectives, log N with three,
-    and with more a comparison with each member.
+    In sorted order a point can be dominated only by earlier ones. With two or three objectives, a binary search finds
+    the first front that does not (Zhang, Tian, Cheng and Jin, 2015), and asking a front takes one comparison or log N.
+    With more, each point is compared with all before it.
     """
     count, columns, order = len(points), points.shape[1], fronts.order[: len(points)]
     for row in range(count):
@@ -161,15 +210,15 @@ def sort_into_fronts(points: Floats, fronts: Fronts) -> int:
     base = total = 0
     for place in range(count):
         row, previous = order[place], order[max(0, place - 1)]
-        if place and not _precedes(points, previous, row, 0, columns):
-            fronts.number[row] = fronts.number[previous]
-            continue
         base = total if points[row, 0] != points[previous, 0] else base
-        low, high = base, total
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if _covers(points, fronts.links, fronts.head[middle], row) else (low, middle)
-        _join(points, fronts, low, row, low == total)
-        fronts.number[row], total = low, max(total, low + 1)
+        if place and not _precedes(points, previous, row, 0, columns):
+            front = fronts.number[previous]
+        elif columns > 4:
+            front = _behind_dominators(points, fronts, place, base)
+        else:
+            front = _search_fronts(points, fronts, row, base, total)
+        fronts.number[row], total = front, max(total, front + 1)
+        for k in range(1, columns - 1 if columns > 4 else 0):
+            fronts.columns[k, place], fronts.head[place] = points[row, k + 1], front + 1
     _list_by_front(fronts, count, total)
     return total

@@ -1,13 +1,12 @@
 """Success-history adaptation for DE: SHADE (Tanabe and Fukunaga, 2013) and L-SHADE (2014)."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
 from cgo.extend import (
     COST,
     LEVEL,
-    MIDWAY,
     Box,
     Count,
     Floats,
@@ -26,21 +25,21 @@ from cgo.extend import (
     below,
     between,
     cauchy,
-    cross,
-    draw_distinct,
+    elementwise,
     inline,
     kernel,
     lanes,
     matching_group,
-    mend,
     normal,
+    other_than,
     own_slot,
-    rank,
+    reserve,
     rule,
     stream,
+    two_at,
 )
 
-from .differential import Common, Donors
+from .differential import Common, Donors, donor
 
 _TRAITS = {"f_and_cr": 2}
 _FROZEN = -1.0
@@ -67,8 +66,8 @@ class _Space(NamedTuple):
     shares: Floats
     drawn_share: bool
     trait: int
-    order: Ints
-    drawn: Ints
+    orders: Ints
+    """(run, group): the pool's slots as they were last ranked, which is seldom far from right."""
 
 
 @inline
@@ -78,6 +77,49 @@ def _draw_rates(rng: Stream, history: SuccessHistory, run: int, group: int) -> t
     while f <= 0:
         f = history.f[run, group, slot] + 0.1 * cauchy(rng)
     return min(f, 1.0), 0.0 if mean_cr == _FROZEN else min(max(mean_cr + 0.1 * normal(rng), 0.0), 1.0)
+
+
+@elementwise
+def _towards(key: Any, child: Floats, rows: tuple[Floats, ...], f: float, cr: float, forced: int) -> None:
+    """A variable that leaves the box is put halfway between its parent and the bound."""
+    x, best, first, second, lower, upper = rows
+    for j in range(len(child)):
+        own, low, high = x[j], lower[j], upper[j]
+        value = own + f * (best[j] - own) + f * (first[j] - second[j])
+        value = 0.5 * (own + high) if value > high else value if value >= low else 0.5 * (own + low)
+        child[j] = value if (two_at(key, j)[0] < cr) | (j == forced) else own
+
+
+@inline
+def _leaders(share: float, size: int) -> int:
+    return max(1, min(size, max(2, round(share * size))))
+
+
+@inline
+def _bring_forward(tags: Floats, order: Ints, count: int) -> None:
+    """Move the slots of the `count` best tags to the start of a list of all slots, best first."""
+    held = 0
+    for place in range(len(order)):
+        slot = order[place]
+        if slot >= len(tags) or (held == count and not ahead(tags[slot], tags[order[count - 1]])):
+            continue
+        held = min(held + 1, count)
+        to, order[place] = held - 1, order[held - 1]
+        while to > 0 and ahead(tags[slot], tags[order[to - 1]]):
+            order[to] = order[to - 1]
+            to -= 1
+        order[to] = slot
+
+
+@inline
+def _two_others(rng: Stream, own: int, size: int, total: int) -> tuple[int, int]:
+    """A slot below `size` and one below `total`, which differ from each other and from `own` if there are enough."""
+    own = own if 0 <= own < size else total
+    first = other_than(rng, size, own)
+    second = below(rng, max(total - 1 - (own < total), 0))
+    second += second >= min(own, first)
+    second += second >= max(own, first)
+    return first, min(second, max(total - 1, 0))
 
 
 @kernel
@@ -92,28 +134,27 @@ def _to_pbest(
     space: _Space,
 ) -> None:
     for run, group in lanes(work):
-        rng, known, ranked, width = stream(work, run, group), -1, 1, box.width[group]
-        for agent in agents(work, run, group):
-            home = pool.home[run, group, agent]
-            size, donors = pool.size[run, home], pool.x[run, home]
-            most, beside = space.shares[run, group, agent], matching_group(pool, home, archive)
-            if home != known or round(most * size) > ranked:
-                known, ranked = home, max(1, min(size, max(2, round(most * size))))
-                rank(pool, run, home, space.order, ranked)
+        rng, known, ranked, width, lane = stream(work, run, group), -1, 0, box.width[group], (run, group)
+        order = space.orders[lane]
+        selves, children, traits, homes = own.x[lane], out.x[lane], out.tags[lane], pool.home[lane]
+        for listed in agents(work, run, group):
+            agent = np.uint64(listed)  # an unsigned index spares numba its test for a negative one
+            if homes[agent] != known:
+                known, ranked, beside = homes[agent], 0, matching_group(pool, homes[agent], archive)
+                size, donors, elders = pool.size[run, known], pool.x[run, known], archive.x[run, beside]
+                total = size + archive.size[run, beside]
+            most = space.shares[run, group, agent]
+            if _leaders(most, size) > ranked:
+                ranked = _leaders(most, size)
+                _bring_forward(pool.tags[run, known, :size], order, ranked)
             f, cr = _draw_rates(rng, history, run, group)
-            share = between(rng, min(2 / max(size, 2), most) if space.drawn_share else most, most)
-            best = donors[space.order[below(rng, min(ranked, max(2, round(share * size))))]]
-            drawn = space.drawn
-            drawn[0] = own_slot(pool, run, group, agent)
-            draw_distinct(rng, size, drawn[:2], 1)
-            draw_distinct(rng, size + archive.size[run, beside], drawn, 2)
-            second = donors[drawn[2]] if drawn[2] < max(size, 1) else archive.x[run, beside, drawn[2] - size]
-            x, child = own.x[run, group, agent], out.x[run, group, agent, :width]
-            for j in range(width):
-                value = x[j] + f * (best[j] - x[j]) + f * (donors[drawn[1], j] - second[j])
-                child[j] = mend(rng, MIDWAY, value, x[j], box.lower[group, j], box.upper[group, j])
-            cross(rng, x, child, cr, False)
-            out.tags[run, group, agent, space.trait], out.tags[run, group, agent, space.trait + 1] = f, cr
+            share = between(rng, min(2 / max(size, 2), most), most) if space.drawn_share else most
+            best = donors[order[below(rng, _leaders(share, size))]]
+            a, b = _two_others(rng, own_slot(pool, run, group, listed), size, total)
+            second = donor(donors, elders, max(size, 1), b)
+            rows = selves[agent], best, donors[a], second, box.lower[group], box.upper[group]
+            _towards(reserve(rng, width), children[agent, :width], rows, f, cr, below(rng, width))
+            traits[agent, space.trait], traits[agent, space.trait + 1] = f, cr
 
 
 @rule("generate", traits=_TRAITS)
@@ -131,8 +172,7 @@ def to_pbest(
     The leader is one of the best `p` of `pool`; with `vary_p`, that share is drawn from [2/N, p] for each candidate.
     The last donor may come from `archive`, always that of the group whose pool is read, and in its frame.
     """
-    order, drawn = np.zeros(pool.x.shape[2], dtype=np.int64), np.zeros(3, dtype=np.int64)
-    space = _Space(p, vary_p, site.trait("f_and_cr"), order, drawn)
+    space = _Space(p, vary_p, site.trait("f_and_cr"), site.array(pool.x.shape[2], fill=np.arange(pool.x.shape[2])))
     archive = site.beside(pool, archive) if archive else pool._replace(size=np.zeros_like(pool.size))
     return _to_pbest.bind(site.work, site.box, own, pool, archive, history, site.target, space)
 
@@ -140,21 +180,23 @@ def to_pbest(
 @inline
 def _gain(new: Floats, old: Floats) -> float:
     """How much better a candidate is, on the first part of the key that differs; 0 if that is not a finite gain."""
-    gain = old[LEVEL] - new[LEVEL] if new[LEVEL] != old[LEVEL] else old[COST] - new[COST]
-    return gain if ahead(new, old) and gain < 1e300 else 0.0
+    in_level, in_cost = old[LEVEL] - new[LEVEL], old[COST] - new[COST]
+    gain = in_level if new[LEVEL] != old[LEVEL] else in_cost
+    return max(0.0, gain) if gain < 1e300 else 0.0
 
 
 @kernel
 def _learn(work: Work, source: States, parents: States, history: SuccessHistory, trait: int, lehmer: bool) -> None:
     for run, group in lanes(work):
         total = f_sum = f_squares = cr_sum = cr_squares = 0.0
+        news, olds, column = source.tags[run, group], parents.tags[run, group], np.uint64(trait)
         for agent in agents(work, run, group):
-            new = source.tags[run, group, agent]
-            f, cr, gain = new[trait], new[trait + 1], _gain(new, parents.tags[run, group, agent])
-            if gain > 0 and f > 0:
-                total += gain
-                f_sum, f_squares = f_sum + gain * f, f_squares + gain * f * f
-                cr_sum, cr_squares = cr_sum + gain * cr, cr_squares + gain * cr * cr
+            new = news[np.uint64(agent)]
+            f, cr, gain = new[column], new[column + np.uint64(1)], _gain(new, olds[np.uint64(agent)])
+            gain, f, cr = (gain, f, cr) if f > 0 else (0.0, 0.0, 0.0)  # another heuristic leaves NaN
+            total += gain
+            f_sum, f_squares = f_sum + gain * f, f_squares + gain * f * f
+            cr_sum, cr_squares = cr_sum + gain * cr, cr_squares + gain * cr * cr
         if f_sum > 0:
             slot = history.next_slot[run, group]
             history.f[run, group, slot] = f_squares / f_sum

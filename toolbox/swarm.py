@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cgo.extend import (
-    WRAP,
     Box,
     Count,
+    Floats,
     Mending,
     Positive,
     Site,
@@ -24,13 +24,16 @@ from cgo.extend import (
     best_of,
     between,
     contest,
+    elementwise,
     inline,
     kernel,
     lanes,
     mend,
     mending_code,
+    reserve,
     rule,
     stream,
+    two_at,
     uniform,
 )
 
@@ -38,7 +41,17 @@ from cgo.extend import (
 @inline
 def _around(gap: float, width: float) -> float:
     """Eq. 7: the shorter way between two values when the range closes into a ring."""
-    return gap + width * (gap < -0.5 * width) - width * (gap > 0.5 * width)
+    return gap + width if gap < -0.5 * width else gap - width if gap > 0.5 * width else gap
+
+
+@elementwise
+def _fly(key: Any, child: Floats, rows: tuple[Floats, ...], pulls: tuple[float, float, float]) -> None:
+    (previous, recent, own, leader, lower, upper), (constriction, ca, cb) = rows, pulls
+    for j in range(len(child)):
+        (u, v), x, low, high = two_at(key, j), recent[j], lower[j], upper[j]
+        move = _around(x - previous[j], high - low) + ca * u * _around(own[j] - x, high - low)
+        x += constriction * (move + cb * v * _around(leader[j] - x, high - low))  # Eq. 6
+        child[j] = x - (high - low) * np.floor((x - low) / (high - low)) if (x < low) | (x > high) else x  # Eq. 8
 
 
 @kernel
@@ -51,19 +64,22 @@ def _constricted(
     pulls: tuple[float, float, float],
 ) -> None:
     previous, recent, own = memories
-    constriction, ca, cb = pulls
     for run, group in lanes(work):
-        rng, known, best = stream(work, run, group), -1, 0
-        for agent in agents(work, run, group):
-            home = pool.home[run, group, agent]
-            if home != known:
-                known, best = home, best_of(work, rng, pool, run, home)
-            for j in range(box.width[group]):
-                x, low, high = recent.x[run, group, agent, j], box.lower[group, j], box.upper[group, j]
-                move = _around(x - previous.x[run, group, agent, j], high - low)
-                move += ca * uniform(rng) * _around(own.x[run, group, agent, j] - x, high - low)
-                move += cb * uniform(rng) * _around(pool.x[run, home, best, j] - x, high - low)
-                out.x[run, group, agent, j] = mend(rng, WRAP, x + constriction * move, x, low, high)  # Eqs. 6 and 8
+        rng, known, lane, width = stream(work, run, group), -1, (run, group), box.width[group]
+        before, now, bests, children, homes = (
+            previous.x[lane],
+            recent.x[lane],
+            own.x[lane],
+            out.x[lane],
+            pool.home[lane],
+        )
+        for listed in agents(work, run, group):
+            agent = np.uint64(listed)  # an unsigned index spares numba its test for a negative one
+            if homes[agent] != known:
+                known = homes[agent]
+                leader = pool.x[run, known, best_of(work, rng, pool, run, known)]
+            rows = before[agent], now[agent], bests[agent], leader, box.lower[group], box.upper[group]
+            _fly(reserve(rng, width), children[agent, :width], rows, pulls)
 
 
 def _check_pulls(arguments: dict[str, Any]) -> str | None:

@@ -1,5 +1,7 @@
 """Updating rules (R_UE) for chunks of points."""
 
+from typing import Any
+
 import numpy as np
 
 from cgo.extend import (
@@ -19,6 +21,7 @@ from cgo.extend import (
     as_good,
     below,
     contest,
+    copy_row,
     copy_state,
     dominates,
     inline,
@@ -45,20 +48,29 @@ def replace(site: Site) -> Step:
 
 
 @kernel
-def _keep_better(work: Work, source: States, target: States) -> None:
+def _keep_better(work: Work, source: States, target: States, winners: Any) -> None:
     for run, group in lanes(work):
-        rng = stream(work, run, group)
-        for agent in agents(work, run, group):
-            new, old = source.tags[run, group, agent], target.tags[run, group, agent]
-            if as_good(work, rng, new, old):
-                work.kept[run, group, agent] |= ahead(new, old)
-                copy_state(source, (run, group, agent), target, (run, group, agent))
+        rng, lane, count = stream(work, run, group), (run, group), np.uint64(0)
+        news, olds, kept = source.tags[lane], target.tags[lane], work.kept[lane]
+        for listed in agents(work, run, group):  # the winners are listed first, since no branch foresees them
+            agent = winners[count] = np.uint64(listed)
+            wins = as_good(work, rng, news[agent], olds[agent])
+            kept[agent] |= wins & ahead(news[agent], olds[agent])
+            count += np.uint64(wins)
+        for agent in winners[:count]:
+            copy_row(source.x[lane][agent], target.x[lane][agent])
+            copy_row(news[agent], olds[agent])
+
+
+def _room_for_agents(site: Site) -> Any:
+    """Unsigned, which spares numba its test for a negative index."""
+    return np.zeros(site.work.agents.shape[2] + 1, dtype=np.uint64)
 
 
 @rule("update")
 def keep_better(site: Site) -> Step:
     """Take the new state if it is at least as good (R_UE:S^G)."""
-    return _keep_better.bind(site.work, site.source, site.target)
+    return _keep_better.bind(site.work, site.source, site.target, _room_for_agents(site))
 
 
 @kernel
@@ -161,19 +173,21 @@ def keep_least_violating(site: Site) -> Step:
 
 
 @kernel
-def _keep_beaten(work: Work, source: States, winners: States, target: States) -> None:
+def _keep_beaten(work: Work, source: States, winners: States, target: States, beaten: Any) -> None:
     for run, group in lanes(work):
         rng = stream(work, run, group)
         room = max(1, target.x.shape[2] * source.size[run, group] // source.x.shape[2])
         while target.size[run, group] > room:
             target.size[run, group] -= 1
             copy_state(target, (run, group, target.size[run, group]), target, (run, group, below(rng, room + 1)))
-        for agent in agents(work, run, group):
-            old = source.tags[run, group, agent]
-            if ahead(winners.tags[run, group, agent], old) and np.isfinite(old[LEVEL] + old[COST]):
-                slot = target.size[run, group] if target.size[run, group] < room else below(rng, room)
-                target.size[run, group] = max(target.size[run, group], slot + 1)
-                copy_state(source, (run, group, agent), target, (run, group, slot))
+        news, olds, count = winners.tags[run, group], source.tags[run, group], np.uint64(0)
+        for listed in agents(work, run, group):
+            agent = beaten[count] = np.uint64(listed)
+            count += np.uint64(ahead(news[agent], olds[agent]) & np.isfinite(olds[agent, LEVEL] + olds[agent, COST]))
+        for agent in beaten[:count]:
+            slot = target.size[run, group] if target.size[run, group] < room else below(rng, room)
+            target.size[run, group] = max(target.size[run, group], slot + 1)
+            copy_state(source, (run, group, agent), target, (run, group, slot))
 
 
 @rule("update", source=Reads(("agent",)), target=Reads(("group",)))
@@ -182,4 +196,4 @@ def keep_beaten(site: Site, by: Candidate) -> Step:
 
     If the agents become fewer, the archive shrinks in proportion.
     """
-    return _keep_beaten.bind(site.work, site.source, by, site.target)
+    return _keep_beaten.bind(site.work, site.source, by, site.target, _room_for_agents(site))

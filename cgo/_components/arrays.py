@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cgo._components.kernels import accessor, inline
+from cgo._components.kernels import accessor, elementwise, inline
 from cgo._components.random import uniform
 
 Floats = NDArray[np.float64]
@@ -202,7 +202,7 @@ def own_slot(pool: States, run: int, group: int, agent: int) -> int:
     return 0 if pool.x.shape[1] == pool.home[run].size else -1
 
 
-@inline
+@elementwise
 def copy_row(source: Floats, target: Floats) -> None:
     """Copy as many numbers as `target` holds."""
     for column in range(len(target)):

@@ -19,12 +19,14 @@ Step = Callable[[], Any]
 class Kernel:
     """A function that can be compiled. Call it from Python or from another kernel, or `bind` it to its arrays."""
 
-    def __init__(self, function: Callable[..., Any], allocates: bool = True, **options: Any) -> None:
+    def __init__(
+        self, function: Callable[..., Any], allocates: bool = True, role: str = "part", **options: Any
+    ) -> None:
         update_wrapper(self, function, updated=())
         # numba's inliner reads these two attributes from whatever a kernel calls.
         self.py_func = function
         self.targetoptions = options
-        self.allocates = allocates
+        self.allocates, self.role = allocates, role
         self.shipped = (function.__module__ or "").partition(".")[0] in ("cgo", "cgo_toolbox")
         """Only our own kernels are known to give the same bits either way, so others start compiled."""
         self._tiers: dict[Any, Tier] = {}
@@ -48,7 +50,7 @@ class Kernel:
 
     @cached_property
     def _part(self) -> Any:
-        return self._jitted("part") if self.shipped else self.dispatcher
+        return self._jitted(self.role) if self.shipped else self.dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -163,6 +165,11 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = Fals
 def inline(function: Callable[..., Any]) -> Kernel:
     """Compile a small helper into each kernel that calls it."""
     return Kernel(function, allocates=False, forceinline=True)
+
+
+def elementwise(function: Callable[..., Any]) -> Kernel:
+    """As `inline`, for one loop over the entries of some rows. A row that it writes must overlap no other."""
+    return Kernel(function, allocates=False, role="loop", forceinline=True)
 
 
 def accessor(function: Callable[..., Any]) -> Kernel:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cgo._components.kernels import inline
+from cgo._components.kernels import inline, kernel
 
 Stream = NDArray[np.uint64]
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
@@ -70,16 +70,85 @@ def other_than(rng: Stream, count: int, taken: int) -> int:
     return drawn + (drawn >= taken)
 
 
+def _ziggurat() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The right edges of 256 layers of equal area under the normal density, and the density at each."""
+    height = math.exp(-0.5 * _TAIL**2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [area / height, _TAIL]
+    while len(edges) < 256:
+        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([*edges, 0.0]), np.array([math.exp(-0.5 * each**2) for each in (*edges, 0.0)])
+
+
+_TAIL = 3.6541528853610088
+_EDGES, _HEIGHTS = _ziggurat()
+
+
+@inline
+def _in_layer(bits: np.uint64) -> tuple[int, float]:
+    """A layer from the lowest eight bits, and a place across it from the others."""
+    layer = np.int64(bits & np.uint64(255))
+    return layer, (np.int64(bits >> np.uint64(11)) * 2.0**-52 - 1) * _EDGES[layer]
+
+
+@kernel
+def _beyond_the_core(rng: Stream, layer: int, x: float) -> float:
+    """The rest of `normal`, for the one draw in seventy that does not lie under the next layer."""
+    while layer > 0:
+        if between(rng, _HEIGHTS[layer], _HEIGHTS[layer + 1]) < math.exp(-0.5 * x * x):
+            return x
+        layer, x = _in_layer(word(rng))
+        if abs(x) < _EDGES[layer + 1]:
+            return x
+    while True:
+        excess = -math.log(1 - uniform(rng)) / _TAIL
+        if -2 * math.log(1 - uniform(rng)) > excess * excess:
+            return math.copysign(_TAIL + excess, x)
+
+
 @inline
 def normal(rng: Stream) -> float:
-    """Standard normal, by the method of Box and Muller."""
-    return math.sqrt(-2.0 * math.log(1.0 - uniform(rng))) * math.cos(2.0 * math.pi * uniform(rng))
+    """Standard normal, by the ziggurat method (Marsaglia and Tsang, 2000)."""
+    layer, x = _in_layer(word(rng))
+    return x if abs(x) < _EDGES[layer + 1] else _beyond_the_core(rng, layer, x)
+
+
+@inline
+def _tangent(angle: float) -> float:
+    """For an angle within a right one of 0: from Lambert's continued fraction for half of it, to 12 digits."""
+    half = 0.5 * angle
+    square = half * half
+    above = half * (135135 - square * (17325 - square * (378 - square)))
+    below = 135135 - square * (62370 - square * (3150 - 28 * square))
+    return 2 * above * below / (below * below - above * above)
 
 
 @inline
 def cauchy(rng: Stream) -> float:
     """Standard Cauchy."""
-    return math.tan(math.pi * (uniform(rng) - 0.5))
+    return _tangent(math.pi * (uniform(rng) - 0.5))
+
+
+@inline
+def reserve(rng: Stream, count: int) -> np.uint64:
+    """Pass over `count` words, and give the key by which `word_at` and `two_at` find each."""
+    key = rng[0]
+    rng[0] = key + np.uint64(count) * _GAMMA
+    return key
+
+
+@inline
+def word_at(key: np.uint64, place: int) -> np.uint64:
+    """A reserved word, counted from 0. No word depends on the one before, so a loop over them can be vectorised."""
+    return _mix(key + np.uint64(place + 1) * _GAMMA)
+
+
+@inline
+def two_at(key: np.uint64, place: int) -> tuple[float, float]:
+    """A reserved word as two numbers that are uniform on (0, 1), each with 32 bits."""
+    bits = word_at(key, place)
+    high, low = np.int64(bits >> np.uint64(32)), np.int64(bits & np.uint64(0xFFFFFFFF))
+    return (high + 0.5) * 2.0**-32, (low + 0.5) * 2.0**-32
 
 
 @inline

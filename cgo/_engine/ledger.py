@@ -24,7 +24,7 @@ from cgo._components.arrays import (
 )
 from cgo._components.kernels import inline, kernel
 from cgo._components.random import normal
-from cgo._engine.space import Decoder, decode
+from cgo._engine.space import Decoder, confined, decode
 
 STOP_REASONS = (
     "running",
@@ -139,6 +139,7 @@ def gather(
         charge, stopped = int(spec.tasks[task, CHARGE]), ledger.runs[run, STATUS] != RUNNING
         x, tags = states.x[run, group], states.tags[run, group]
         offset = (run * len(box.task) + group) * states.x.shape[2]
+        first, lower, upper = count, box.lower[task], box.upper[task]
         for agent in agents(work, run, group):
             slot = np.uint64(agent)  # an unsigned index spares numba its test for a negative one
             if not np.isnan(tags[slot, VIOLATION]):
@@ -147,9 +148,14 @@ def gather(
                 set_aside(tags[slot], spec.objectives)
                 continue
             left -= charge
-            decode(decoder, box, task, x[slot], batch.points[count])
-            batch.run[count], batch.task[count], batch.slot[count] = run, task, offset + agent
+            if confined(x[slot], batch.points[count], lower, upper):
+                copy_row(batch.points[count], x[slot])
+            batch.slot[count] = offset + agent
             count += np.uint64(1)
+        for row in range(first, count):
+            batch.run[row], batch.task[row] = run, task
+        for row in range(first, first if decoder.plain else count):
+            decode(decoder, box, task, x[batch.slot[row] - offset], batch.points[row])
     return np.int64(count)
 
 
@@ -220,6 +226,35 @@ def _mark(ledger: Ledger, run: int, task: int) -> None:
 
 
 @inline
+def _judge(
+    spec: Specification, task: int, batch: Batch, all_tags: Floats, values: Floats, start: int, end: int
+) -> None:
+    """Write the objective and violation of some rows of one task to their tags."""
+    tolerance, sign = spec.tasks[task, TOLERANCE], spec.tasks[task, SIGN]
+    first, own = _first_constraint(spec, task), np.uint64(task if spec.scores else 0)
+    second = first + spec.counts[task, 0]
+    last = second + spec.counts[task, 1]
+    for row in range(np.uint64(start), np.uint64(end)):
+        tags = all_tags[np.uint64(batch.slot[row])]
+        f, violation = values[row, own] * sign, _violation(values[row], first, second, last, tolerance)
+        tags[LEVEL], tags[COST], tags[VIOLATION], tags[F] = violation, f, violation, f
+
+
+@inline
+def _pass_plain(batch: Batch, all_tags: Floats, best: Floats, spent: Ints, start: int, end: int) -> int:
+    """Count for their makers the rows up to the first that failed or may be a new best, and give that row."""
+    least_violation, least_cost = best[BEST_VIOLATION], best[BEST_COST]
+    for row in range(np.uint64(start), np.uint64(end)):
+        tags = all_tags[np.uint64(batch.slot[row])]
+        violation, f = tags[VIOLATION], tags[F]
+        hopeless = ((violation > least_violation) & (f == f)) | ((violation == least_violation) & (f >= least_cost))
+        if not (hopeless & batch.done[row]):
+            return np.int64(row)
+        spent[np.uint32(tags[MAKER])] += 1
+    return end
+
+
+@inline
 def _record_lane(
     ledger: Ledger,
     spec: Specification,
@@ -230,40 +265,38 @@ def _record_lane(
     start: int,
     end: int,
 ) -> None:
-    """Rows of one run and task. This is the engine's hottest loop, so what they share is looked up once."""
-    run, task = np.uint64(batch.run[start]), np.uint64(batch.task[start])
-    account, tally, best, spent = (
-        ledger.runs[run],
-        ledger.tallies[run, task],
-        ledger.best[run, task],
+    """Rows of one run and task. Most change nothing but the counts, and are passed over in a tight loop."""
+    run, task, row = batch.run[start], batch.task[start], start
+    account, tally, best = ledger.runs[run], ledger.tallies[run, task], ledger.best[run, task]
+    spent, charge, several = (
         ledger.makers[run, task, 0],
+        int(spec.tasks[task, CHARGE]),
+        max(spec.objectives, spec.scores) > 1,
     )
-    charge, tolerance, sign = int(spec.tasks[task, CHARGE]), spec.tasks[task, TOLERANCE], spec.tasks[task, SIGN]
-    first, own = _first_constraint(spec, task), task if spec.scores else np.uint64(0)
-    second, more = first + spec.counts[task, 0], max(spec.objectives, spec.scores) > 1
-    last, due = second + spec.counts[task, 1], ledger.marks[tally[MARK]]
-    for row in range(np.uint64(start), np.uint64(end)):
-        tags = all_tags[np.uint64(batch.slot[row])]
-        if not batch.done[row]:
+    _judge(spec, task, batch, all_tags, values, start, end)
+    while row < end:
+        before_mark = row + ledger.marks[tally[MARK]] - tally[USED] - 1
+        passed = _pass_plain(batch, all_tags, best, spent, row, row if several else min(end, before_mark)) - row
+        row, counted = row + passed, passed + (row + passed < end and batch.done[row + passed])
+        account[SPENT] += charge * counted
+        tally[USED] += counted
+        if row == end:
+            break
+        tags = all_tags[batch.slot[row]]
+        f, sound = tags[F], batch.done[row] and (not several or _read_others(spec, task, values[row], tags))
+        if not sound or np.isnan(f) or np.isnan(tags[VIOLATION]):
+            tally[FAILURES] += batch.done[row]
             set_aside(tags, spec.objectives)
-            continue
-        account[SPENT] += charge
-        tally[USED] += 1
-        spent[np.uint32(tags[MAKER])] += 1
-        f, violation = values[row, own] * sign, _violation(values[row], first, second, last, tolerance)
-        tags[LEVEL], tags[COST], tags[VIOLATION], tags[F] = violation, f, violation, f
-        if (more and not _read_others(spec, task, values[row], tags)) or np.isnan(f) or np.isnan(violation):
-            tally[FAILURES] += 1
-            set_aside(tags, spec.objectives)
-        hopeless = (violation > best[BEST_VIOLATION]) | ((violation == best[BEST_VIOLATION]) & (f >= best[BEST_COST]))
-        if not hopeless and _offer(ledger, spec, run, task, tags, batch.points[row]):
-            best[BEST_F] = f
-            ledger.makers[run, task, 1, int(tags[MAKER])] += spec.tasks[task, OBJECTIVES] == 1
-            copy_row(best, ledger.records[run, task, int(tags[MAKER])])
-            copy_row(values[row], kept[run, task])
-        if tally[USED] == due:
-            _mark(ledger, run, task)
-            due = ledger.marks[tally[MARK]]
+        if batch.done[row]:
+            spent[int(tags[MAKER])] += 1
+            if _offer(ledger, spec, run, task, tags, batch.points[row]):
+                best[BEST_F] = f
+                ledger.makers[run, task, 1, int(tags[MAKER])] += spec.tasks[task, OBJECTIVES] == 1
+                copy_row(best, ledger.records[run, task, int(tags[MAKER])])
+                copy_row(values[row], kept[run, task])
+            if tally[USED] == ledger.marks[tally[MARK]]:
+                _mark(ledger, run, task)
+        row += 1
     if account[SPENT] >= account[LIMIT] and account[STATUS] == RUNNING:
         account[STATUS] = BUDGET
 

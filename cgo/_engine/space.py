@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgo._components.arrays import Box, Floats, Ints
-from cgo._components.kernels import inline, kernel
+from cgo._components.arrays import Box, Floats, Ints, copy_row
+from cgo._components.kernels import elementwise, inline, kernel
 from cgo._errors import Error
 from cgo._language.plan import Facts
 from cgo._problems.containers import is_table
@@ -64,13 +64,24 @@ class Decoder(NamedTuple):
     """Every value is x itself."""
 
 
+@elementwise
+def confined(x: Floats, point: Floats, lower: Floats, upper: Floats) -> bool:
+    """Write the nearest point of the box, and say whether that is another."""
+    moved = False
+    for j in range(len(x)):
+        given, low, high = x[j], lower[j], upper[j]
+        value = given if given >= low else low
+        point[j] = value = value if value <= high else high
+        moved |= value != given
+    return moved
+
+
 @inline
 def decode(decoder: Decoder, box: Box, task: int, x: Floats, point: Floats) -> None:
     """Bring `x` into the box, whatever a rule did to it, and write the user's point for it."""
     lower, upper = box.lower[task], box.upper[task]
-    for j in range(len(x)):
-        value = x[j] if x[j] >= lower[j] else lower[j]
-        x[j] = point[j] = value if value <= upper[j] else upper[j]
+    if confined(x, point, lower, upper):
+        copy_row(point, x)
     if decoder.plain:
         return
     for j in range(box.dimension[task]):

@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
+from cgo._components.registry import own_scripts, shipped_scripts
 from cgo._errors import Error, find_name, pick_name
 from cgo._language import limits, syntax
 from cgo._language.cases import CaseReader, Given, inherit
@@ -182,3 +183,22 @@ class Algorithm:
         if plan is None:
             raise ScriptError(errors or errors_among(self.diagnostics()))
         return self._plans.setdefault((facts, budget), plan)
+
+
+def algorithm_named(name: str | os.PathLike[str], params: Mapping[str, Any] | None) -> Algorithm:
+    """As `Algorithm`, but one of our own scripts is not read again: that would take as long as a short run."""
+    given = tuple((params or {}).items()) if isinstance(params, dict | None) else None
+    ours = isinstance(name, str) and shipped_scripts().get(found := shipped_name(split_name(name)[0]) or "")
+    if (
+        given is None
+        or not ours
+        or ours != own_scripts().get(found)
+        or any(type(v) not in (int, float) for _, v in given)
+    ):
+        return Algorithm(name, params)
+    return _shipped(name, given)
+
+
+@lru_cache(maxsize=32)
+def _shipped(name: str, params: tuple[tuple[str, float], ...]) -> Algorithm:
+    return Algorithm(name, dict(params))

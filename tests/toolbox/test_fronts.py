@@ -24,13 +24,13 @@ def peeled(points):
     return number
 
 
-@given(st.integers(2, 5), st.integers(0, 70), st.sampled_from([2, 5, 1000]), st.integers(0, 2**32))
+@given(st.integers(2, 5), st.integers(0, 70) | st.just(270), st.sampled_from([2, 5, 1000]), st.integers(0, 2**32))
 def test_fronts_are_those_of_the_definition(objectives, count, values, seed):
     rng = np.random.default_rng(seed)
     points = rng.integers(values, size=(count, 1 + objectives)).astype(float)
     points[:, 0] = rng.choice([0, 0, 0, 1, 2], count)
     points[points == 4] = np.inf
-    room = room_for_fronts(count + 3)
+    room = room_for_fronts(count + 3, objectives)
     total = sort_into_fronts(points, room)
     assert room.number[:count].tolist() == peeled(points).tolist()
     assert total == len(set(room.number[:count]))
@@ -49,7 +49,7 @@ def front_of(objectives, count, seed):
 def test_crowding_is_pymoo_s(objectives):
     theirs = pytest.importorskip("pymoo.operators.survival.rank_and_crowding.metrics").calc_crowding_distance
     points, costs = front_of(objectives, 30, 1), np.zeros(30)
-    crowding(points, np.arange(30), np.zeros(30, dtype=np.int64), costs)
+    crowding(points, np.arange(30), np.zeros(60, dtype=np.int64), costs)
     assert costs == pytest.approx(1 / (1 + objectives * theirs(points[:, 1:])))
 
 

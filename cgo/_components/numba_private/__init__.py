@@ -19,11 +19,15 @@ def _private(options: dict[str, Any], allocates: bool) -> dict[str, Any]:
 
 
 def dispatcher(function: Callable[..., Any], options: dict[str, Any], allocates: bool, role: str) -> Any:
-    """As `numba.njit`. The `role` "entry" is only called from Python, "part" only from kernels, and "any" from both."""
+    """As `numba.njit`. `role` names a class of `pipeline`, or is "any" for numba's own way of compiling."""
     options = _private(options, allocates)
-    compiler = {"entry": pipeline.Entry, "part": pipeline.Part}.get(role, Compiler) if pipeline.works() else Compiler
+    compiler = (
+        {"entry": pipeline.Entry, "part": pipeline.Part, "loop": pipeline.Loop}.get(role, Compiler)
+        if pipeline.works()
+        else Compiler
+    )
     made = numba.njit(pipeline_class=compiler, **options)(function)
-    if compiler is not pipeline.Part:
+    if not issubclass(compiler, pipeline.Part):
         cache.attach(made, function, options | {"role": compiler.__name__})
     return made
 

@@ -105,7 +105,7 @@ class _Entry:
     def _parts(self, value: Any) -> Any:
         """What decides the machine code that numba makes from one of its own objects, or from a kernel."""
         if isinstance(value, Kernel):
-            return value.py_func, sorted(value.options.items()), value.allocates
+            return value.py_func, sorted(value.options.items()), value.allocates, value.role
         if isinstance(value, Dispatcher):
             return self._dispatcher_parts(value)
         if isinstance(value, _Intrinsic) and not library_name(value):
@@ -113,7 +113,7 @@ class _Entry:
         return _type_parts(value) if isinstance(value, types.Type) else None
 
     def _dispatcher_parts(self, value: Any) -> Any:
-        if value._compiler.pipeline_class is Part:
+        if issubclass(value._compiler.pipeline_class, Part):
             return (value.py_func,)
         if value._compiler.pipeline_class is not Compiler:
             raise Undigestible("a compiler of the user's own")

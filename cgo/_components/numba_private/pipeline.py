@@ -6,6 +6,7 @@ each array. Here helpers stay unoptimised until they are linked, and the wrapper
 
 import gc
 from functools import cache
+from itertools import count
 from typing import Any
 
 import numba
@@ -41,6 +42,22 @@ class _PartLibrary(_Library):
         self._finalized = True
 
 
+class _LoopLibrary(_PartLibrary):
+    """Rows are short, so a loop over one is not unrolled, and where the processor can, its last vector is masked."""
+
+    def add_ir_module(self, module: Any) -> None:
+        one, yes = ir.IntType(32)(1), ir.IntType(1)(1)
+        hints: list[list[Any]] = [["llvm.loop.interleave.count", one], ["llvm.loop.unroll.disable"]]
+        hints += [["llvm.loop.vectorize.predicate.enable", yes]] * ("+avx512vl" in self._codegen.magic_tuple()[2])
+        for function in module.functions:
+            for place, block in enumerate(function.blocks):
+                if any(each in function.blocks[: place + 1] for each in block.terminator.operands):
+                    loop = module.add_metadata([f"loop {len(module.metadata)}", *map(module.add_metadata, hints)])
+                    loop.operands = (loop, *loop.operands[1:])  # LLVM knows a loop by a node that starts with itself
+                    block.terminator.set_metadata("llvm.loop", loop)
+        super().add_ir_module(module)
+
+
 def _is_plain(kind: Any) -> bool:
     if isinstance(kind, types.BaseTuple):
         return all(map(_is_plain, kind))
@@ -56,13 +73,17 @@ class _Unpacker:
     def value(self, kind: Any, given: Any) -> Any:
         api, builder = self._api, self._builder
         if isinstance(kind, types.BaseTuple):
-            parts = [self.value(each, api.tuple_getitem(given, place)) for place, each in enumerate(kind)]
-            return self._context.make_tuple(builder, kind, parts)
+            return self._context.make_tuple(builder, kind, self.items(kind, given))
         if kind == types.boolean:
             return cgutils.is_true(builder, api.object_istrue(given))
         if kind in _SCALARS:
             return api.long_as_longlong(given) if kind == types.int64 else api.float_as_double(given)
         return self._array(kind, given)
+
+    def items(self, kinds: Any, given: Any) -> list[Any]:
+        """The values in a tuple."""
+        offsets = count(tuple.__basicsize__, tuple.__itemsize__)
+        return [self.value(kind, self._field(given, next(offsets), given.type)) for kind in kinds]
 
     def _field(self, given: Any, offset: int, pointer: Any) -> Any:
         return self._builder.load(cgutils.pointer_add(self._builder, given, offset, pointer.as_pointer()), typ=pointer)
@@ -91,8 +112,7 @@ class _Lower(lowering.Lower):
         inner = ir.Function(module, context.call_conv.get_function_type(returned, kinds), described.llvm_func_name)
         wrapper = ir.Function(module, ir.FunctionType(anything, [anything] * 3), described.llvm_cpython_wrapper_name)
         builder = ir.IRBuilder(wrapper.append_basic_block())
-        api, unpacker = context.get_python_api(builder), _Unpacker(context, builder)
-        values = [unpacker.value(kind, api.tuple_getitem(wrapper.args[1], place)) for place, kind in enumerate(kinds)]
+        api, values = context.get_python_api(builder), _Unpacker(context, builder).items(kinds, wrapper.args[1])
         status, result = context.call_conv.call_function(builder, inner, returned, kinds, values)
         with builder.if_then(status.is_ok, likely=True):
             builder.ret(api.make_none() if returned == types.none else api.from_native_value(returned, result))
@@ -148,6 +168,16 @@ class Part(Whole):
         return result._replace(entry_point=key)
 
 
+class Loop(Part):
+    """For a helper that is one loop over rows, of which those that it writes overlap no other."""
+
+    library = _LoopLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
+
+
 _TRIED = (0, 68)
 
 
@@ -157,11 +187,18 @@ def works() -> bool:
     return numba.version_info.short == _TRIED or trial()
 
 
+def _last(row: Any) -> float:
+    found = 0.0
+    for place in range(len(row)):
+        found = row[place]
+    return found
+
+
 def trial() -> bool:
     """Whether a kernel that uses each of these classes gives the right answer."""
     try:
-        part = numba.njit(pipeline_class=Part, _nrt=False)(lambda table, row: table[row, 1])
-        entry = numba.njit(pipeline_class=Entry, _nrt=False)(lambda pair, flag: part(pair[0], pair[1]) + flag)
+        part = numba.njit(pipeline_class=Loop, _nrt=False)(_last)
+        entry = numba.njit(pipeline_class=Entry, _nrt=False)(lambda pair, flag: part(pair[0][pair[1]]) + flag)
         return bool(entry((np.arange(12.0).reshape(3, 4)[:, ::2], 2), True) == 11)
     except Exception:
         return False
