@@ -1,6 +1,6 @@
-"""The cases of `es` beside pycma on COCO's bbob functions, beside the table of SRES's paper, and beside pygmo in speed.
+"""The cases of `es` beside pycma on COCO's bbob functions, and beside the table of SRES's paper.
 
-    python benchmarks/catalogue_es.py [cma] [sres] [speed] [--keep FILE]
+    python benchmarks/catalogue_es.py [cma] [sres] [--keep FILE]
 
 pycma takes some minutes. With `--keep`, its numbers are written to FILE, and read from there the next time.
 """
@@ -15,7 +15,6 @@ from typing import Any
 import cma
 import cocoex
 import numpy as np
-import pygmo
 from common import SEED, table
 from scipy.stats import fisher_exact, mannwhitneyu
 
@@ -150,9 +149,9 @@ def beside_the_paper() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["cma", "sres", "speed"])
+    parser.add_argument("tables", nargs="*", default=["cma", "sres"])
     parser.add_argument("--keep", type=Path)
     arguments = parser.parse_args()
-    parts = {"cma": lambda: beside_pycma(arguments.keep), "sres": beside_the_paper, "speed": beside_pygmo}
+    parts = {"cma": lambda: beside_pycma(arguments.keep), "sres": beside_the_paper}
     for part in arguments.tables:
         parts[part]()

@@ -70,10 +70,10 @@ def problems(family: str, wide: bool) -> dict[str, tuple[cgo.Problem, Any]]:
 
 
 def contenders(name: str, ours: cgo.Problem, theirs: Any) -> list[Callable[[], int]]:
-    """25 runs of ours, one run, and pygmo's. In many variables there are a fifth of the generations."""
+    """25 runs of ours, one run, and pygmo's. In many variables the slowest two take a fifth of the generations."""
     family = FAMILIES[name]
     members = family.members or 4 + int(3 * math.log(ours.dimension))
-    generations = family.generations // (5 if ours.dimension == WIDE else 1)
+    generations = family.generations // (5 if ours.dimension == WIDE and name in ("GA", "CMA-ES") else 1)
     rate = {"m": 1 / ours.dimension} if name in ("GA", "NSGA-II") else {}
 
     def mine(runs: int) -> int:

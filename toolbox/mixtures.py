@@ -55,7 +55,8 @@ def _surprise(x: Floats, model: Floats) -> float:
     """Minus the logarithm of the density, but for a constant."""
     total = 0.0
     for j in range(len(x)):
-        total += 0.5 * ((x[j] - model[_MEAN, j]) * model[_PRECISION, j]) ** 2 + model[_LOG_DEVIATION, j]
+        gap = (x[j] - model[_MEAN, j]) * model[_PRECISION, j]
+        total += 0.5 * gap * gap + model[_LOG_DEVIATION, j]
     return total
 
 

@@ -99,7 +99,8 @@ def _measure(tags: Floats, size: int, niches: _Niches) -> None:
     for k in range(len(niches.weights)):
         column, value, weight = niches.columns[k], tags[F + k], niches.weights[k]
         for slot in range(size):
-            squares[slot] += ((column[slot] - value) * weight) ** 2
+            gap = (column[slot] - value) * weight
+            squares[slot] += gap * gap
 
 
 @inline
@@ -120,7 +121,8 @@ def _square(niches: _Niches, a: int, b: int, objectives: int) -> float:
     """The squared distance between two members, in so many of the objectives."""
     square = 0.0
     for k in range(objectives):
-        square += ((niches.columns[k, a] - niches.columns[k, b]) * niches.weights[k]) ** 2
+        gap = (niches.columns[k, a] - niches.columns[k, b]) * niches.weights[k]
+        square += gap * gap
     return square
 
 

@@ -1,13 +1,11 @@
 """Exchanges within a group: culling, resizing and restarting."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from cgo.extend import (
     ANY_TYPE,
-    COST,
-    LEVEL,
     Floats,
     Ints,
     Reads,
@@ -17,11 +15,13 @@ from cgo.extend import (
     Step,
     VaryingFraction,
     Work,
+    ahead,
     copy_state,
     kernel,
     lanes,
     rank,
     rule,
+    sequence,
 )
 
 _AGENTS = Reads(("agent",))
@@ -50,22 +50,40 @@ def cull(site: Site, share: VaryingFraction = 0.1) -> Step:
 Size = Annotated[int, {"minimum": 4}]
 
 
+@kernel
+def _choose_leavers(work: Work, target: States, progress: Floats, final: int, leaving: Any) -> None:
+    initial = target.x.shape[2]
+    for run, group in lanes(work):
+        tags, gone, size = target.tags[run, group], leaving[run, group], target.size[run, group]
+        for slot in range(size):
+            gone[slot] = False
+        for _ in range(size - round(initial + (min(final, initial) - initial) * progress[run])):
+            worst = -1
+            for slot in range(size):
+                worst = slot if not gone[slot] and (worst < 0 or not ahead(tags[slot], tags[worst])) else worst
+            gone[worst] = True
+
+
+@kernel
+def _close_ranks(work: Work, chunk: States, leaving: Any, last: bool) -> None:
+    """The agents' chunks share one size, which the `last` of them sets."""
+    for run, group in lanes(work):
+        size = 0
+        for slot in range(chunk.size[run, group]):
+            if not leaving[run, group, slot] and slot != size:
+                copy_state(chunk, (run, group, slot), chunk, (run, group, size))
+            size += not leaving[run, group, slot]
+        chunk.size[run, group] = size if last else chunk.size[run, group]
+
+
 @rule("exchange", target=_AGENTS)
 def shrink(site: Site, final: Size = 4) -> Step:
     """Let the agents fall in number, in step with progress, to `final`. Those whose target is worst leave (L-SHADE)."""
-    population, chunks, initial = site.search.population, site.agent_chunks, site.target.x.shape[2]
-
-    def step() -> None:
-        wanted = np.rint(initial + (min(final, initial) - initial) * site.search.progress).astype(np.int64)
-        due = site.work.lanes[: site.work.live[0]]
-        for run, group in due[population[due[:, 0], due[:, 1]] > wanted[due[:, 0]]].tolist():
-            tags = site.target.tags[run, group, : population[run, group]]
-            staying = np.sort(np.lexsort((tags[:, COST], tags[:, LEVEL]))[: wanted[run]])
-            for array in (array[run, group] for chunk in chunks for array in (chunk.x, chunk.tags)):
-                array[: len(staying)] = array[staying]
-            population[run, group] = len(staying)
-
-    return step
+    chunks, leaving = site.agent_chunks, np.zeros(site.work.agents.shape, dtype=np.bool_)
+    return sequence(
+        _choose_leavers.bind(site.work, site.target, site.search.progress, final, leaving),
+        *(_close_ranks.bind(site.work, chunk, leaving, chunk is chunks[-1]) for chunk in chunks),
+    )
 
 
 @rule("exchange", target=Reads(("agent", "group"), ANY_TYPE))

@@ -105,6 +105,18 @@ class _Target:
     def is_cached(self) -> bool:
         return is_cached(self._kernel.dispatcher, self._signature())
 
+    def cost(self) -> float:
+        return cost_of(self._kernel.py_func)
+
+
+def cost_of(function: Any) -> float:
+    """Roughly the seconds that it takes to compile a function and the helpers that it calls."""
+    found = [function]
+    for each in found:
+        called = map(each.__globals__.get, each.__code__.co_names)
+        found += {other.py_func for other in called if isinstance(other, Kernel)}.difference(found)
+    return 0.1 + sum(len(each.__code__.co_code) for each in found) / 4000
+
 
 def sequence(*steps: Step | None) -> Step:
     """One step that takes several in turn."""
@@ -115,6 +127,11 @@ def sequence(*steps: Step | None) -> Step:
 def _parts(step: Step) -> list[Step]:
     """The steps of a sequence, so that nesting costs no time."""
     return step.args[0] if isinstance(step, partial) and step.func is _take_each else [step]
+
+
+def is_plain(step: Step) -> bool:
+    """Whether a step consists of kernels and the engine's own copying and evaluating. A rule in Python is a function."""
+    return all(isinstance(each, partial) for each in _parts(step))
 
 
 def _take_each(steps: list[Step]) -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from time import monotonic
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from cgo._components.interpreter import as_reals
 from cgo._errors import pick_name
 
 MODES = AUTO, INTERPRETED, COMPILED = "auto", "interpreted", "compiled"
-# Rough seconds: to import and start numba and compile a few kernels; to compile one more; to load it from the cache.
-_START, _COMPILING, _LOADING = 3.0, 0.4, 0.01
+# Rough seconds: to import and start numba and compile a few kernels, and to load a kernel from the cache.
+_START, _LOADING = 3.0, 0.01
 _FORESIGHT = 50.0
 """A run may end before its budget does, so it is trusted to go on for only so many times as long as it has."""
 _NOTICEABLE = 0.1
@@ -33,6 +33,16 @@ class Target(Protocol):
     def interpret(self, *arguments: Any) -> Any: ...
     def compile(self) -> Callable[..., Any]: ...
     def is_cached(self) -> bool: ...
+    def cost(self) -> float:
+        """Roughly the seconds that compiling would take."""
+
+
+class _Run(NamedTuple):
+    done: Callable[[], float]
+    """Gives the share of it that is over."""
+    began: float
+    interpreting: float
+    """The process's total when it began."""
 
 
 @dataclass
@@ -44,9 +54,8 @@ class _Accounts:
     interpreting: float = 0.0
     compiling: float = 0.0
     started: bool = False
-    """Whether anything has been compiled or loaded."""
-    outlook: tuple[Callable[[], float], float, float] | None = None
-    """For the run in hand: what gives the share of it that is done; the clock, and `interpreting`, at its start."""
+    """Whether numba has been started."""
+    run: _Run | None = None
 
 
 accounts = _Accounts()
@@ -66,13 +75,22 @@ def clock() -> float:
 
 
 @contextmanager
-def foreseeing(done: Callable[[], float]) -> Iterator[None]:
-    """Marks a run. `done` gives the share of it that is over."""
-    before, accounts.outlook = accounts.outlook, (done, clock(), accounts.interpreting)
+def _off_the_clock() -> Iterator[None]:
+    began, before, accounts.started = monotonic(), accounts.compiling, True
     try:
         yield
     finally:
-        accounts.outlook = before
+        accounts.compiling = before + monotonic() - began
+
+
+@contextmanager
+def foreseeing(done: Callable[[], float]) -> Iterator[None]:
+    """Marks a run. `done` gives the share of it that is over."""
+    before, accounts.run = accounts.run, _Run(done, clock(), accounts.interpreting)
+    try:
+        yield
+    finally:
+        accounts.run = before
 
 
 @contextmanager
@@ -85,15 +103,10 @@ def eagerly() -> Iterator[None]:
         accounts.eager = before
 
 
-def _foresight() -> float:
-    """How many times the time so far is yet to be spent. Later runs are taken to be as many as the earlier ones."""
-    if accounts.outlook is None:
-        return 1.0
-    done, began, before = accounts.outlook
-    if accounts.interpreting - before < _NOTICEABLE * (clock() - began):
-        return 0.0
-    share = done()
-    return min(max(1 / share - 1, 1.0), _FORESIGHT) if share > 0 else 1.0
+def _foresight(run: _Run) -> float:
+    """How many times as long as it has taken a run will yet take."""
+    share = run.done()
+    return min(1 / share - 1, _FORESIGHT) if share > 0 else 0.0
 
 
 def is_large(value: Any) -> bool:
@@ -106,33 +119,48 @@ class Tier:
 
     def __init__(self, target: Target) -> None:
         self._target = target
-        self.machine_code: Callable[..., Any] | None = None
-        self._calls, self._spent, self._cached = 0, 0.0, None
+        self._machine_code: Callable[..., Any] | None = None
+        self._calls, self._spent, self._cost = 0, 0.0, np.inf
+        self._cached: bool | None = None
         self._window = clock(), 0.0
+        self._run: tuple[_Run | None, float] = None, 0.0
+        """The latest run that called it, and `_spent` before that."""
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it has machine code."""
+        return self._machine_code is not None
 
     def compile(self) -> Callable[..., Any]:
-        if self.machine_code is None:
-            began, before = monotonic(), accounts.compiling
-            try:
-                self.machine_code, accounts.started = self._target.compile(), True
-            finally:
-                accounts.compiling = before + monotonic() - began
-        return self.machine_code
+        if self._machine_code is None:
+            with _off_the_clock():
+                self._machine_code = self._target.compile()
+        return self._machine_code
 
     def pays(self) -> bool:
-        """Whether to compile now."""
-        times = _foresight()
-        if self._calls < 2 or (not accounts.started and accounts.interpreting * times < _START):
+        """Whether to compile now. What this run will yet spend counts, and all that was spent, as it may be again."""
+        run, times, everyone = accounts.run, 0.0, accounts.interpreting
+        if run is not self._run[0]:
+            self._run = run, self._spent
+        if run:
+            if accounts.interpreting - run.interpreting < _NOTICEABLE * (clock() - run.began):
+                return False
+            times = _foresight(run)
+            everyone += (accounts.interpreting - run.interpreting) * times
+        if self._calls < 2 or not (accounts.started or everyone >= _START):
             return False
-        if self._calls % _WINDOW == 0:
-            (since, before), self._window = self._window, (clock(), self._spent)
-            if self._spent - before > _NOTICEABLE * (clock() - since):
-                return True
-        if self._cached is None and self._spent * times >= _LOADING:
-            began = monotonic()
-            self._cached, accounts.started = self._target.is_cached(), True
-            accounts.compiling += monotonic() - began
-        return bool(self._cached) or self._spent * times >= _COMPILING
+        saving = self._spent + (self._spent - self._run[1]) * times
+        if self._cached is None and saving >= _LOADING:
+            with _off_the_clock():
+                self._cached, self._cost = self._target.is_cached(), self._target.cost()
+        return bool(self._cached) or saving >= self._cost or self._stands_out()
+
+    def _stands_out(self) -> bool:
+        """A small kernel may take little time, and yet much of what is left once the others are compiled."""
+        if self._calls % _WINDOW:
+            return False
+        (since, before), self._window = self._window, (clock(), self._spent)
+        return self._spent - before > _NOTICEABLE * (clock() - since)
 
     def interpret(self, arguments: tuple[Any, ...]) -> Any:
         began = monotonic()
@@ -146,19 +174,19 @@ class Tier:
     def call(self, *arguments: Any) -> Any:
         """Call the target in whichever way is due."""
         asked = accounts.mode or mode()
-        if asked == INTERPRETED or not (self.machine_code or asked == COMPILED or is_large(arguments) or self.pays()):
+        if asked == INTERPRETED or not (self.is_ready or asked == COMPILED or is_large(arguments) or self.pays()):
             return self.interpret(as_reals(arguments))
         return self.compile()(*arguments)
 
     def step(self, arguments: tuple[Any, ...], bound: bool) -> Callable[..., Any]:
         """A function for arguments like these or, if they are `bound`, for none. It switches itself to machine code."""
         fixed, asked = arguments if bound else (), mode()
-        if asked != INTERPRETED and (self.machine_code or asked == COMPILED or accounts.eager or is_large(arguments)):
+        if asked != INTERPRETED and (self.is_ready or asked == COMPILED or accounts.eager or is_large(arguments)):
             return partial(self.compile(), *fixed)
         reals = as_reals(fixed)
 
         def start(*given: Any) -> Any:
-            if asked == INTERPRETED or not (self.machine_code or self.pays()):
+            if asked == INTERPRETED or not (self.is_ready or self.pays()):
                 return self.interpret(reals + as_reals(given))
             step.__setstate__((self.compile(), fixed, {}, {"start": start}))  # type: ignore[attr-defined]
             return step(*given)

@@ -1,6 +1,7 @@
 """The one door through which every evaluation passes."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -120,7 +121,7 @@ class Door:
         return sequence(
             accounts.reuse_scores.bind(*common, self.ledger, self.spec, point) if self.spec.scores else None,
             accounts.ration.bind(work, states, space.whole, self.ledger, self.spec) if rationed else None,
-            evaluate,
+            partial(evaluate),  # see `is_plain`
         )
 
     def _finishing(self, work: Work, batch: Batch, tags: Floats) -> Callable[[int], None]:
@@ -181,7 +182,8 @@ class Door:
                 reason = "interrupted"
             finally:  # what was finished counts, even if the batch was cut short
                 self.values = evaluator.values
-                self.widen(self.values.shape[1])
+                if self.values.shape[1] > self.best_values.shape[2]:
+                    self.widen(self.values.shape[1])
                 record(self.ledger, self.spec, batch, tags, self.values, self.best_values, count)
             if reason:  # the cycle ends as it does at the budget, so that the finished points reach the memories
                 self.stop(reason)

@@ -1,11 +1,13 @@
 """Runs one Plan on one problem for a batch of seeds."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from cgo._components.arrays import Floats
+from cgo._components.kernels import is_plain
 from cgo._components.tiers import foreseeing
 from cgo._engine import ledger as accounts
 from cgo._engine.cycle import build_cycle
@@ -151,7 +153,8 @@ class Engine:
     def advance(self, cycles: int, watch: Callable[[], None] | None = None) -> None:
         """Take up to `cycles` cycles, or fewer if every run ends."""
         begin, cycle = self._begin, self._cycle
-        with serial_blas, foreseeing(self._share_done):
+        # Handing BLAS's threads to the user's function and back takes as long as a small batch, and kernels use none.
+        with nullcontext() if is_plain(cycle) else serial_blas, foreseeing(self._share_done):
             for _ in range(cycles):
                 if not begin():
                     return

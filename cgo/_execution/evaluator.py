@@ -103,6 +103,8 @@ class Evaluator:
         self._sources = [_source(task) for task in tasks]
         self._accelerators = [Accelerator(source_of(task)) for task in tasks]
         self._parcel = handling.workers and handling.workers.pack(*tasks)
+        self._alone = len(tasks) == 1 and self._sources[0][1] and not (handling.workers or handling.journal)
+        """Whether there is just one vectorized function, which is called here."""
         self._seconds = math.inf
         """What a point has lately cost a worker."""
         self._begun, self._users_blas = False, UsersBlas()
@@ -127,14 +129,29 @@ class Evaluator:
         """Fill `self.values` for each row, NaN where it failed. If this raises, `done` says which rows count."""
         if len(self.values) < len(points):
             self.values = np.empty((len(points), self.values.shape[1]))
-        done[:] = False
+        done.fill(False)
         self._batch = runs, points, done
+        if self._alone and self.names[0] is not None:
+            self._as_one(points, done)
+            return
         jobs = list(self._by_task(tasks))
         if (journal := self.handling.journal) and journal.replaying:
             jobs = [(task, left) for task, rows in jobs if len(left := self._replay(task, rows))]
             journal.expect_used(self._seeds[run] for run in np.unique(runs[~done]))
         with self._users_blas:
             self._evaluate([(task, left) for task, rows in jobs if len(left := self._first_alone(task, rows))])
+
+    def _as_one(self, points: Floats, done: NDArray[np.bool_]) -> None:
+        """What `_here` does for a vectorized function, in fewer steps if all goes well."""
+        self._go_on()
+        with self._users_blas:
+            outcome = _attempt(self._sources[0][0], points)
+            if pressed or isinstance(outcome, _Failure) or outcome[1:] != self.names[0]:
+                for part in self._settle(0, np.arange(len(points)), [outcome]):
+                    self._here(0, part)
+            else:
+                self.values[: len(points)], self._begun = outcome.values, True
+                done.fill(True)
 
     def _evaluate(self, jobs: list[tuple[int, Ints]]) -> None:
         if self.handling.workers and jobs:

@@ -52,6 +52,11 @@ class _SerialBlas:
     def __exit__(self, *_: object) -> None:
         self.leave()
 
+    @property
+    def is_held(self) -> bool:
+        """Whether any thread is inside."""
+        return bool(self._inside)
+
     def leave(self) -> bool:
         """Let BLAS have its threads back, and say whether this thread was inside."""
         with self._lock:
@@ -77,7 +82,7 @@ class UsersBlas:
     """Within this context the user's code has the BLAS threads that the user chose."""
 
     def __enter__(self) -> None:
-        self._was_serial = serial_blas.leave()
+        self._was_serial = serial_blas.is_held and serial_blas.leave()
 
     def __exit__(self, *_: object) -> None:
         if self._was_serial:

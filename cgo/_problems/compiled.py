@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgo._components.interpreter import interpreted
-from cgo._components.kernels import cfunc, is_cached, kernel, load_numba
+from cgo._components.kernels import cfunc, cost_of, is_cached, kernel, load_numba
 from cgo._components.tiers import Tier
 from cgo._problems.functions import numbered
 
@@ -67,6 +67,9 @@ class _Functions:
 
     def is_cached(self) -> bool:
         return all(is_cached(_callback(each), _signature()) for each in self._functions)
+
+    def cost(self) -> float:
+        return sum(map(cost_of, set(self._functions)))
 
 
 @cache

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from operator import iadd
 from typing import Any, NamedTuple
 
@@ -69,10 +69,22 @@ class Functions:
     objectives: int
     vectorized: bool
 
+    @cached_property
+    def _is_lone(self) -> bool:
+        """Whether there is only a vectorized function of one objective, whose values need no reading."""
+        return self.vectorized and self.objectives == 1 and not (self.inequalities or self.equalities)
+
     def __call__(self, x: NDArray[np.float64]) -> Output:
         """Evaluate one point, or one to a row if vectorized. Each function gets its own copy, and may spoil it."""
-        read = _Rows(len(x)) if self.vectorized else _point
         returned = self.objective(x.copy())
+        if (
+            self._is_lone
+            and type(returned) is np.ndarray
+            and returned.dtype is _DOUBLE
+            and returned.shape == x.shape[:1]
+        ):
+            return tuple.__new__(Output, (returned[:, None].copy(), (), ()))
+        read = _Rows(len(x)) if self.vectorized else _point
         g = h = None
         if not isinstance(returned, _PLAIN):
             returned, g, h = self._split(returned)

@@ -22,6 +22,8 @@ from cgo._problems.model import AnyProblem, source_of, tasks_of
 from cgo._study.coco_log import CocoLog
 
 _BATCH_RUNS = 32
+_BATCH_NUMBERS = 20_000
+"""With more variables than this in all its candidates, a batch no longer fits the processor's cache."""
 _BATCH_BYTES = 64 << 20
 _BATCH_EVALUATIONS = 4_000_000
 """A batch is stored only when it ends, so it is kept to about a second's work."""
@@ -54,7 +56,14 @@ class Experiment:
             return 1
         evaluations = self.evaluations
         memory = run_bytes(self.plan, facts_of(self.problem)) + bytes_of_cache(self.problem, evaluations)
-        return max(1, min(_BATCH_RUNS, _BATCH_EVALUATIONS // evaluations, _BATCH_BYTES // memory))
+        numbers = self.plan.agents * sum(task.dimension for task in tasks_of(self.problem))
+        steady = not (self.plan.exchanges or self.plan.groups)  # or else only some of the agents may be at work
+        most = min(_BATCH_RUNS, _BATCH_NUMBERS // numbers) if self._is_benchmark and steady else _BATCH_RUNS
+        return max(1, min(most, _BATCH_EVALUATIONS // evaluations, _BATCH_BYTES // memory))
+
+    @property
+    def _is_benchmark(self) -> bool:
+        return all(isinstance(source_of(task), Compiled) for task in tasks_of(self.problem))
 
     @property
     def evaluations(self) -> int:
@@ -63,8 +72,8 @@ class Experiment:
 
     def prepare(self, runs: int) -> None:
         """Load here what forked workers would each load: SciPy, plugins' kernels and, for much quick work, ours."""
-        quick = all(isinstance(source_of(task), Compiled) for task in tasks_of(self.problem))
-        with eagerly() if quick and runs * self.evaluations >= _WORTH_COMPILING else contextlib.nullcontext():
+        pays = self._is_benchmark and runs * self.evaluations >= _WORTH_COMPILING
+        with eagerly() if pays else contextlib.nullcontext():
             self.engine([0], Handling())
 
     @abandonable

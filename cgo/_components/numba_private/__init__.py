@@ -27,7 +27,10 @@ def dispatcher(function: Callable[..., Any], options: dict[str, Any], allocates:
         else Compiler
     )
     made = numba.njit(pipeline_class=compiler, **options)(function)
-    if not issubclass(compiler, pipeline.Part):
+    if issubclass(compiler, pipeline.Part):  # numba would compile it again for each constant that it is given
+        usual = made.get_call_template
+        made.get_call_template = lambda kinds, named: usual(tuple(map(numba.types.unliteral, kinds)), named)
+    else:
         cache.attach(made, function, options | {"role": compiler.__name__})
     return made
 

@@ -33,7 +33,7 @@ from cgo._components.digests import Digest, Undigestible, importable, in_library
 from cgo._components.kernels import Kernel
 from cgo._components.numba_private.pipeline import Part
 
-_FORMAT = 2
+_FORMAT = 4
 """Raise it when the content of the files, or the meaning of a key, changes."""
 
 _IDLE_SETTINGS = re.compile("CACHE|THREAD|CUDA|COLOR|WARNINGS")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, codegen, compiler, compiler_machinery, lowering, typed_passes, types
 
 _DATA, _SHAPE, _STRIDES = (object.__basicsize__ + place * np.dtype(np.intp).itemsize for place in (0, 2, 3))
@@ -30,8 +30,11 @@ class _Library(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         if self.inner:
             self._final_module.get_function(self.inner).linkage = "internal"
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        # A kernel's loops are short. A benchmark's whole powers are loops, which must be unrolled.
+        tuning.loop_unrolling, tuning.loop_interleaving, tuning.slp_vectorization = not self.inner, False, False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _PartLibrary(_Library):
@@ -127,6 +130,19 @@ class _Lowering(typed_passes.BaseNativeLowering):
     lowering_class = _Lower
 
 
+class _Flags(compiler.Flags):
+    """numba compares its options at every operation that it types, and reads them one by one to do so."""
+
+    _DEFAULTS = compiler.Flags().values()
+    _HASH = hash(compiler.Flags())
+
+    def __hash__(self) -> int:
+        return self._HASH
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, compiler.Flags) and self._DEFAULTS | self._values == self._DEFAULTS | other._values
+
+
 class Whole(compiler.Compiler):
     """For a function that needs no wrapper for Python."""
 
@@ -135,6 +151,7 @@ class Whole(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
+        self.state.flags = _Flags(self.state.flags)
         collecting = gc.isenabled()
         gc.disable()  # the compiler makes millions of objects, and searching them for garbage takes a tenth of its time
         try:
