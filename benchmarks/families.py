@@ -108,7 +108,7 @@ def beside_pygmo(names: list[str], wide: bool, rounds: int) -> None:
 
 
 def on_numpy(dimension: int) -> dict[str, list[Callable[[], int]]]:
-    """One run of each on Rosenbrock's function in NumPy, which is given a generation at a time and counts its points."""
+    """One run of each on Rosenbrock's function in NumPy, which is given whole generations and counts its points."""
     import minionpy
     from fcmaes import cmaescpp
     from scipy.optimize import Bounds

@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("cgo")
 
 
+def pytest_collection_modifyitems(items):
+    """The tests that compile every kernel come first, so that the others find them in the cache."""
+    items.sort(key=lambda item: "interpreted_compiled" not in item.name)
+
+
 @pytest.fixture
 def script(tmp_path):
     """Writes a script and gives its path."""

@@ -8,6 +8,7 @@ import pytest
 
 import cgo
 from cgo._components.registry import shipped_scripts
+from cgo._engine.searches import probes_points
 from cgo._language.algorithm import Algorithm
 from cgo._language.plan import Facts, Plan
 
@@ -18,6 +19,13 @@ _FORMS = {
     "objectives": Facts(True, 2, 1, objectives=2),
     "tasks with objectives": Facts(True, 2, 2, objectives=2, multitask=True),
 }
+BENCHMARKS = {
+    "single": "cec2006/g05",
+    "tasks": cgo.Multitask([cgo.benchmark("cec2006/g09"), cgo.benchmark("cec2006/g08")]),
+    "objectives": "moo/tlk",
+    "tasks with objectives": cgo.Multitask([cgo.benchmark("moo/kur"), cgo.benchmark("moo/fon")]),
+}
+"""A cheap one for each form."""
 
 
 def sphere(x):
@@ -96,7 +104,15 @@ CASES = {
     for name in (f"{script}:{case}" for case in Algorithm(script).script.own_cases())
 }
 every_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-_CATALOGUE = ("annealing", "de", "swarm")
-_SOME = {name.partition(":")[0] if name.partition(":")[0] in _CATALOGUE else name: case for name, case in CASES.items()}
-every_kind = pytest.mark.parametrize("case", _SOME.values(), ids=[case.name for case in _SOME.values()])
-"""For slow tests of the engine: scripts that differ only in their formulas have one case stand for all."""
+
+
+def _kind(case):
+    if case.plan is None:
+        return case.name
+    searches = any(probes_points(row.call) for row in case.plan.rows)
+    return case.name.partition(":")[0], case.form, case.has_peers, searches, bool(case.plan.exchanges)
+
+
+_SOME = {_kind(case): case for case in reversed(CASES.values())}.values()
+every_kind = pytest.mark.parametrize("case", _SOME, ids=[case.name for case in _SOME])
+"""For slow tests of the engine: of a script's cases that use the same parts of it, the first stands for all."""

@@ -7,29 +7,25 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from recording import every_case
+from recording import BENCHMARKS, every_case
 from scipy import stats
 
 import cgo
 from cgo._components import random, tiers
 from cgo._components.powers import quick_power
+from cgo._engine.formulas import runtime
 from cgo._problems.compiled import Compiled
 from cgo._problems.model import source_of, tasks_of
-from cgo._suites import benchmarks
+from cgo._suites import members
 from cgo.extend import kernel
 
-BENCHMARKS = {
-    "single": "cec2006/g05",
-    "tasks": cgo.Multitask([cgo.benchmark("cec2006/g09"), cgo.benchmark("cec2006/g08")]),
-    "objectives": "moo/tlk",
-    "tasks with objectives": cgo.Multitask([cgo.benchmark("moo/kur"), cgo.benchmark("moo/fon")]),
-}
 README = re.search(r"```python\n(.*?)```", (Path(__file__).parents[1] / "README.md").read_text(), re.S)[1]
 
 
@@ -80,7 +76,7 @@ def test_a_run_is_the_same_interpreted_compiled_and_switched_midway(case, each_w
 
 def _functions():
     suites = ("cec2006", "engineering", "zdt", "dtlz", "moo", "mce", "gmfea", "cec17-mtmo", "collaborative")
-    tasks = (task for suite in suites for problem in benchmarks(suite) for task in tasks_of(problem))
+    tasks = (task for suite in suites for name in members(suite) for task in tasks_of(cgo.benchmark(name)))
     plain = (task for task in tasks if isinstance(source_of(task), Compiled) and not source_of(task).noise)
     return list({source_of(task).function: task for task in plain}.values())
 
@@ -90,7 +86,7 @@ def test_a_benchmark_has_the_same_values_either_way(task, each_way):
     lower, upper = np.transpose(task.bounds)
     shares = np.random.default_rng(1).random((5 + int(3000 / task.dimension**1.5), task.dimension))
     points = lower + (shares * 1.1 - 0.05).clip(0, 1) * (upper - lower)
-    interpreted, compiled = each_way(lambda: np.column_stack(task.evaluate(points)))
+    interpreted, compiled = each_way(lambda: np.column_stack(astuple(task.evaluate(points))))
     assert np.array_equal(interpreted, compiled, equal_nan=True)
 
 
@@ -98,14 +94,12 @@ def test_a_formula_has_the_same_values_either_way_where_arithmetic_fails(script,
     words = ("exp(v)", "log(v)", "sqrt(v)", "sin(v)", "tan(v)", "tanh(v)", "gamma(v)", "v ^ 0.3", "v ^ -3", "mod(5, v)")
     words += ("1 / v", "round(v)", "sign(v)", "min(v, 1)", "entry(own, v)")
     odd = "if(agent == 1, 0, if(agent == 2, -3, if(agent == 3, 1 / (agent - 3), 30 * cauchy(0, 1))))"
-    chosen = "0"
-    for place, word in enumerate(words, 1):
-        chosen = f"if(index == {place}, {word}, {chosen})"
+    chosen = ", ".join(f"y{k} = if(index == {k}, {word}, y{k - 1})" for k, word in enumerate(words, 1))
     path = script(f"""
         agents 40
         cycles 3
         agent own init uniform update replace from new
-        ODD = formula(v = {odd}, x = {chosen}) -> new
+        ODD = formula(v = {odd}, y0 = 0, {chosen}, x = y{len(words)}) -> new
         case only
           ODD
     """)
@@ -203,3 +197,8 @@ def test_draws_follow_their_law_into_the_tails(fill, law):
 @given(st.floats(1e-12, 1e12), st.floats(-21, 21))
 def test_the_quick_power_has_eleven_digits(base, exponent):
     assert quick_power(base, exponent) == pytest.approx(math.pow(base, exponent), rel=1e-11, abs=0)
+
+
+@given(st.floats(-30, 170).filter(lambda x: x > 1e-9 or abs(x - round(x)) > 0.01))
+def test_the_gamma_of_formulas_has_twelve_digits(x):
+    assert runtime.gamma(x) == pytest.approx(math.gamma(x), rel=1e-12, abs=0)

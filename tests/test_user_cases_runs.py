@@ -95,7 +95,8 @@ def test_a_changed_problem_or_script_is_refused_by_name(case, tmp_path, script):
 
 
 @every_kind
-def test_ten_times_the_cycles_take_no_more_memory(case):
+def test_ten_times_the_cycles_take_no_more_memory(case, monkeypatch):
+    monkeypatch.setenv("CGO_KERNELS", "compiled")  # a switch on the way would load machine code
     held = {}
 
     def measure(result):

@@ -32,13 +32,6 @@ def _total(exact: Callable[..., float], special: np.ufunc) -> Callable[..., Any]
     return function
 
 
-def _gamma(number: float) -> Any:
-    try:
-        return _REAL(math.gamma(number))
-    except (ValueError, OverflowError):
-        return _REAL(math.copysign(math.inf, number) if number > -1 else math.nan)
-
-
 def _whole(exact: Callable[..., Any]) -> Callable[..., Any]:
     def function(*numbers: Any) -> Any:
         try:
@@ -52,7 +45,7 @@ def _whole(exact: Callable[..., Any]) -> Callable[..., Any]:
 _SAME_NAME = ("sqrt", "exp", "expm1", "log", "log2", "log10", "log1p", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _UFUNCS = {name: name for name in (*_SAME_NAME, "copysign")} | {"pow": "power"}
 _UFUNCS |= {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2")}
-_STAND_INS: dict[Any, Any] = {math.gamma: _gamma, math.hypot: np.hypot, float: _REAL}
+_STAND_INS: dict[Any, Any] = {math.hypot: np.hypot, float: _REAL}
 _STAND_INS |= {each: _whole(each) for each in (int, round, math.floor, math.ceil)}
 for _name, _ufunc in _UFUNCS.items():
     _STAND_INS[getattr(math, _name)] = _total(getattr(math, _name), getattr(np, _ufunc))

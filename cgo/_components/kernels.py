@@ -130,7 +130,7 @@ def _parts(step: Step) -> list[Step]:
 
 
 def is_plain(step: Step) -> bool:
-    """Whether a step consists of kernels and the engine's own copying and evaluating. A rule in Python is a function."""
+    """Whether a step is only kernels and the engine's copying and evaluating. A rule in Python is a function."""
     return all(isinstance(each, partial) for each in _parts(step))
 
 

@@ -31,6 +31,11 @@ def check_groups(reader: CaseReader, plan: Plan) -> None:
             add("E309", where, message, remedies.for_groups(reader, plan))
         if chunk.tier == "shared" and layout == "tasks":
             add("E309", where, f"tasks cannot share `{name}`: their values differ", remedies.for_sharing(plan, chunk))
+    shares = any(chunk.tier == "shared" for chunk in plan.chunks.values())
+    if layout == "blocks" and plan.quality and "objectives" in plan.quality.needs and not (shares or reader.findings.errors):
+        message = "groups hold only parts of points, so the front needs a shared chunk"
+        remedy = "add `shared front[100] init empty update keep_spread from ...`, and list it after a row's `updates`"
+        add("E309", plan.quality.where, message, remedy)
     _check_frames(reader, plan)
     _check_island_numbers(reader, plan)
     several = [call for call in plan.calls() if "objectives" in call.rule.needs]

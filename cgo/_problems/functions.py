@@ -77,12 +77,8 @@ class Functions:
     def __call__(self, x: NDArray[np.float64]) -> Output:
         """Evaluate one point, or one to a row if vectorized. Each function gets its own copy, and may spoil it."""
         returned = self.objective(x.copy())
-        if (
-            self._is_lone
-            and type(returned) is np.ndarray
-            and returned.dtype is _DOUBLE
-            and returned.shape == x.shape[:1]
-        ):
+        plain = self._is_lone and type(returned) is np.ndarray and returned.dtype is _DOUBLE
+        if plain and returned.shape == x.shape[:1]:
             return tuple.__new__(Output, (returned[:, None].copy(), (), ()))
         read = _Rows(len(x)) if self.vectorized else _point
         g = h = None

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import moocore
 import numpy as np
@@ -68,8 +69,12 @@ def test_each_task_has_a_front_of_its_own_objectives(algorithm):
     assert result.front == result.tasks[0].front and "front of" in repr(result)
 
 
-@pytest.mark.parametrize("algorithm", ["default", "nsga:NSGA-II", "mopso"])
+@pytest.mark.parametrize(
+    "algorithm", ["nsga:NSGA-II", "mopso", str(Path(__file__).parents[2] / "examples/pareto_de.cgo")]
+)
 def test_separate_tasks_do_not_disturb_each_other(algorithm):
+    """Not so under `default`, whose searches take as much of the common budget as their task's values call for."""
+
     def beside(offset):
         tasks = [lambda x: corners(x, 2), lambda x: corners(x, 2) + offset]
         problem = cgo.Multitask([cgo.Problem(each, [(0, 1)] * 2, objectives=2, vectorized=True) for each in tasks])
@@ -127,7 +132,7 @@ def test_what_compares_by_one_objective_is_refused(script):
         cgo.solve(first_has_one, script(f'include "moead"\ngroups per_task\n{rows}'))
 
 
-@pytest.mark.parametrize("case", ["G-MFEA", "MFEA-II", "MO-MFEA\nuse cloning"])
+@pytest.mark.parametrize("case", ["G-MFEA", "MFEA-II\nuse cloning", "MO-MFEA\nuse cloning"])
 def test_other_transfers_work_under_a_ranking_by_fronts(script, case):
     rows = f"exchange cloning = clone(5) from others to population\ncase A extends {case}\nquality nondominated"
     problem = mixed()

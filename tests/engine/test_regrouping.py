@@ -33,7 +33,7 @@ def test_each_cycle_deals_all_variables_anew_beside_the_best_point(script):
     for cycle in range(60):
         blocks = []
         for first in 4 + 24 * cycle + 8 * np.arange(3):  # a turn evaluates the members again, and then their trials
-            best = points[np.argmin(f.values[:first])]
+            best = points[first - 1 - np.argmin(f.values[first - 1 :: -1])]  # of equals, the latest
             blocks.append(np.flatnonzero(~np.isclose(points[first : first + 8], best, rtol=0, atol=1e-11).all(axis=0)))
             together[np.ix_(blocks[-1], blocks[-1])] += 1
         dealt = np.concatenate(blocks).tolist()

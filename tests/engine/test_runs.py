@@ -4,16 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from recording import CASES, Recorder, every_case, sphere
+from recording import BENCHMARKS, CASES, Recorder, every_case, sphere
 
 import cgo
-
-BENCHMARKS = {
-    "single": "cec2006/g05",
-    "tasks": "mce/mce3",
-    "objectives": "moo/tlk",
-    "tasks with objectives": "cec17-mtmo/ni-ls",
-}
 
 
 @every_case

@@ -6,7 +6,7 @@ import pygmo
 import pytest
 from pymoo.problems import get_problem
 
-from cgo._problems.compiled import call_each, callees
+from cgo._problems.compiled import evaluating
 from cgo._problems.model import source_of, true_front_of, variables_of
 from cgo._study.indicators import indicators
 from cgo._suites import benchmark
@@ -25,7 +25,7 @@ def random_points(problem, count):
 def tlk(points, deviates):
     """TLK with chosen noise."""
     values, tasks = np.empty((len(points), 2)), np.zeros(len(points), dtype=np.int64)
-    call_each(callees([source_of(benchmark("moo/tlk"))]), tasks, np.hstack([points, deviates]), values, len(points))
+    evaluating([source_of(benchmark("moo/tlk"))], points)(tasks, np.hstack([points, deviates]), values, len(points))
     return values
 
 

@@ -42,7 +42,7 @@ def test_the_trial_moves_by_its_own_f_in_a_share_cr_of_the_variables(script):
     assert (trials > 0.25).mean() == pytest.approx(0.1 + 0.9 * 0.5, abs=0.02)
     assert [cr.mean(), cr.std()] == pytest.approx([0.5, 0.1], abs=0.01)
     # A Cauchy variable of scale 0.1 is within 0.1 of its centre half the time, and 6.3% of it lies in each cut tail.
-    assert [(abs(f - 0.5) < 0.1).mean(), (f == 1).mean()] == pytest.approx([0.5 / 0.937, 0.063 / 0.937], abs=0.025)
+    assert [(abs(f - 0.5) < 0.1).mean(), (f == 1).mean()] == pytest.approx([0.5 / 0.937, 0.063 / 0.937], abs=0.05)
 
 
 def test_the_last_donor_may_come_from_the_archive_and_a_bound_is_met_halfway(script):

@@ -1,6 +1,6 @@
 """What generated kernels call. They see the names of this module, and no others."""
 
-import math  # noqa: F401
+import math
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,20 @@ def least(a: float, b: float) -> float:
 def most(a: float, b: float) -> float:
     """The higher of two numbers, or NaN if either is."""
     return a if (a > b) | (a != a) else b
+
+
+@inline
+def gamma(x: float) -> float:
+    """By Stirling's series, to 13 digits. Python's and the C library's differ in the last."""
+    if x <= 0 and x == np.floor(x):
+        return 1 / x if x == 0 else np.nan
+    y, product = min(1 - x if x < 0 else x, 200.0), 1.0
+    while y < 16:
+        y, product = y + 1, product * y
+    t, half = 1 / (y * y), math.pow(y, 0.5 * y - 0.25)
+    series = (1 / 12 - t * (1 / 360 - t * (1 / 1260 - t * (1 / 1680 - t / 1188)))) / y
+    value = half * math.exp(series - y) * half * (2.5066282746310007 / product)  # the root of 2 pi
+    return math.pi / (math.sin(math.pi * x) * value) if x < 0 else value
 
 
 @inline

@@ -19,7 +19,8 @@ from cgo._language.terms import AGENT, GROUP, STATE, TRUTH, Pool, Term, terms_in
 
 _CODE = {
     **{op: f"{{}} {op} {{}}" for op in ("+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=")},
-    **{name: f"math.{name}({{}})" for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "gamma")},
+    **{name: f"math.{name}({{}})" for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")},
+    "gamma": "gamma({})",
     **{name: f"np.{name}({{}})" for name in ("floor", "ceil", "sign")},
     **{name: f"mended(rng, {name.upper()}, {{0}}, {{0}}, {{1}}, {{2}})" for name in ("reflect", "wrap")},
     "^": "math.pow({}, {})",
