@@ -9,7 +9,7 @@ run: $(VENV)/installed
 	$(BIN)/cgo bench classic:DESC-I --on $(CLASSIC_PROBLEMS) --seed 1
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --maxschedchunk 4
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

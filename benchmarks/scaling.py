@@ -1,4 +1,4 @@
-"""Start-up times, growth with the size of a job, and what workers gain and a journal costs. Linux or macOS."""
+"""Growth with the size of a job, and what workers gain and a journal costs. Linux or macOS."""
 
 import json
 import multiprocessing
@@ -51,23 +51,6 @@ def growth() -> None:
     table(["DESC-I", "seconds", "times the base", "peak MB", "of which the job"], rows)
 
 
-def start_up() -> None:
-    def command(*arguments: str, repeats: int = 5, **variables: str) -> str:
-        environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"} | variables
-        line = [sys.executable, "-m", "cgo", *arguments]
-        return (
-            f"{best_time(lambda: subprocess.run(line, env=environment, check=True, capture_output=True), repeats):.2f}"
-        )
-
-    rows = [["`cgo check classic`", command("check", "classic")]]
-    for algorithm in ("classic:DESC-I", "default"):
-        with tempfile.TemporaryDirectory() as cache:
-            run = "run", algorithm, "cec2006/g07", "--budget", "5000"
-            rows.append([f"the first run ever of `{algorithm}`", command(*run, repeats=1, NUMBA_CACHE_DIR=cache)])
-            rows.append([f"a later run of `{algorithm}`", command(*run, NUMBA_CACHE_DIR=cache)])
-    table(["command", "seconds"], rows)
-
-
 def busy(x: Any) -> float:
     """10 ms of processor time."""
     end = time.thread_time() + 0.01
@@ -113,9 +96,9 @@ def workers() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["CGO_KERNELS"] = "compiled"
     if len(sys.argv) > 1:
         measure(**json.loads(sys.argv[1]))
     else:
-        start_up()
         growth()
         workers()

@@ -1,8 +1,8 @@
-"""Evaluations a second of `classic:DE2` beside pygmo, SciPy and pymoo: DE/best/2/bin, 60 members, one core.
+"""Evaluations a second of `classic:DE2` beside SciPy and pymoo: DE/best/2/bin, 60 members, one core.
 
 Every figure is a median over rounds, of whole calls with their set-up, and with warm caches.
 
-Each library is credited with every evaluation that it makes. CGO, pygmo and pymoo report theirs. SciPy makes more than
+Each library is credited with every evaluation that it makes. CGO and pymoo report theirs. SciPy makes more than
 one for each member and generation, so its are counted: it evaluates the whole population again in every generation
 until one member is feasible, and it asks for a feasible point's objective in a call apart from the constraints. On a
 compiled problem that call is a second whole evaluation, and counts; with NumPy functions it is the rest of the first.
@@ -15,7 +15,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pygmo
 from common import SEED, paces, shown, table
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.optimize import minimize as pymoo_minimize
@@ -57,12 +56,6 @@ def ours(problem: cgo.Problem, runs: int, cycles: int = CYCLES) -> Callable[[], 
         return sum(result.evaluations for result in results)
 
     return work
-
-
-def with_pygmo(number: int) -> int:
-    problem = pygmo.problem(pygmo.unconstrain(pygmo.cec2006(number), "kuri"))
-    algorithm = pygmo.algorithm(pygmo.de(CYCLES, F=0.5, CR=0.9, variant=9, ftol=0, xtol=0, seed=SEED))
-    return algorithm.evolve(pygmo.population(problem, MEMBERS, seed=SEED)).problem.get_fevals()
 
 
 def run_scipy(objective: Any, constraints: Any, bounds: Any, vectorized: bool) -> None:
@@ -117,8 +110,8 @@ def with_pymoo(number: int) -> int:
 
 def compiled_row(number: int) -> list[str]:
     problem = cgo.benchmark(f"cec2006/g{number:02}")
-    peers = partial(with_pygmo, number), with_scipy_on(problem), partial(with_pymoo, number)
-    return [f"g{number:02}", *shown(paces(ours(problem, 1), ours(problem, 25), *peers), (0, 2), (1, 2))]
+    peers = with_scipy_on(problem), partial(with_pymoo, number)
+    return [f"g{number:02}", *shown(paces(ours(problem, 1), *peers, rounds=5), (0, 1), (0, 2))]
 
 
 def own_function_row(vectorized: bool) -> list[str]:
@@ -138,16 +131,7 @@ def main() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     warnings.simplefilter("ignore")
-    header = [
-        "millions a second",
-        "CGO, 1 run",
-        "CGO, 25 runs",
-        "pygmo",
-        "SciPy",
-        "pymoo",
-        "1 run / pygmo",
-        "25 runs / pygmo",
-    ]
+    header = ["millions a second", "CGO, 1 run", "SciPy", "pymoo", "CGO / SciPy", "CGO / pymoo"]
     table(header, map(compiled_row, (1, 7, 9)))
     table(["g07 in NumPy, millions a second", "CGO, 1 run", "SciPy", "ratio"], map(own_function_row, (True, False)))
 

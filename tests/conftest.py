@@ -19,8 +19,8 @@ settings.load_profile("cgo")
 
 
 def pytest_collection_modifyitems(items):
-    """The tests that compile every kernel come first, so that the others find them in the cache."""
-    items.sort(key=lambda item: "interpreted_compiled" not in item.name)
+    """Those that need no kernels come first. Meanwhile one worker compiles them all, for `test_tiers`."""
+    items.sort(key=lambda item: item.path.parent.name not in ("language", "execution", "release"))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ number is one of them, `math` never raises, and a whole power is a product. Line
 
 import builtins
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -84,7 +84,7 @@ def _instructions(text: str) -> list[bytes]:
     return [code[place : place + 2] for place in range(0, len(code), 2)]
 
 
-_, _, _LOAD_LARGE, _POWER, *_ = _instructions("base ** 1000")
+_LOAD_LARGE, _POWER = _instructions("base ** 1000")[2:4]
 _LOAD_SMALL = _instructions("base ** 2")[2]
 """From Python 3.14, a small whole number is part of its instruction."""
 
@@ -113,7 +113,7 @@ def _stand_in(value: Any) -> Any:
         return _MODULES.get(value, value)
     if isinstance(function := getattr(value, "py_func", None), FunctionType) and hasattr(value, "bind"):
         return interpreted(function)
-    return _STAND_INS.get(value, value) if callable(value) and type(value).__hash__ else as_reals(value)
+    return _STAND_INS.get(value, value) if callable(value) and isinstance(value, Hashable) else as_reals(value)
 
 
 def _names(code: CodeType) -> set[str]:

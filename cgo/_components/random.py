@@ -85,7 +85,7 @@ _EDGES, _HEIGHTS = _ziggurat()
 
 
 @inline
-def _in_layer(bits: np.uint64) -> tuple[int, float]:
+def _in_layer(bits: np.uint64) -> tuple[np.int64, float]:
     """A layer from the lowest eight bits, and a place across it from the others."""
     layer = np.int64(bits & np.uint64(255))
     return layer, (np.int64(bits >> np.uint64(11)) * 2.0**-52 - 1) * _EDGES[layer]

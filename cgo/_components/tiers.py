@@ -109,9 +109,9 @@ def _foresight(run: _Run) -> float:
     return min(1 / share - 1, _FORESIGHT) if share > 0 else 0.0
 
 
-def is_large(value: Any) -> bool:
+def _is_large(value: Any) -> bool:
     """Whether an argument holds an array that is too large to interpret a kernel on."""
-    return any(map(is_large, value)) if isinstance(value, tuple) else getattr(value, "size", 0) > _LARGE
+    return any(map(_is_large, value)) if isinstance(value, tuple) else getattr(value, "size", 0) > _LARGE
 
 
 class Tier:
@@ -139,25 +139,23 @@ class Tier:
 
     def pays(self) -> bool:
         """Whether to compile now. What this run will yet spend counts, and all that was spent, as it may be again."""
-        run, times, everyone = accounts.run, 0.0, accounts.interpreting
-        if run is not self._run[0]:
-            self._run = run, self._spent
-        if run:
-            if accounts.interpreting - run.interpreting < _NOTICEABLE * (clock() - run.began):
-                return False
-            times = _foresight(run)
-            everyone += (accounts.interpreting - run.interpreting) * times
-        if self._calls < 2 or not (accounts.started or everyone >= _START):
+        run = accounts.run or _Run(lambda: 1.0, clock(), 0.0)
+        if accounts.run is not self._run[0]:
+            self._run = accounts.run, self._spent
+        lately = accounts.interpreting - run.interpreting
+        noticeable, times = lately >= _NOTICEABLE * (clock() - run.began), _foresight(run)
+        if not (accounts.started or (noticeable and accounts.interpreting + lately * times >= _START)):
             return False
-        saving = self._spent + (self._spent - self._run[1]) * times
+        # A kernel's first call may be its only one.
+        saving = self._spent + (self._spent - self._run[1]) * times * (self._calls > 1)
         if self._cached is None and saving >= _LOADING:
             with _off_the_clock():
                 self._cached, self._cost = self._target.is_cached(), self._target.cost()
-        return bool(self._cached) or saving >= self._cost or self._stands_out()
+        return bool(self._cached) or (noticeable and (saving >= self._cost or self._stands_out()))
 
     def _stands_out(self) -> bool:
         """A small kernel may take little time, and yet much of what is left once the others are compiled."""
-        if self._calls % _WINDOW:
+        if self._calls % _WINDOW or not self._calls:
             return False
         (since, before), self._window = self._window, (clock(), self._spent)
         return self._spent - before > _NOTICEABLE * (clock() - since)
@@ -174,14 +172,14 @@ class Tier:
     def call(self, *arguments: Any) -> Any:
         """Call the target in whichever way is due."""
         asked = accounts.mode or mode()
-        if asked == INTERPRETED or not (self.is_ready or asked == COMPILED or is_large(arguments) or self.pays()):
+        if asked == INTERPRETED or not (self.is_ready or asked == COMPILED or _is_large(arguments) or self.pays()):
             return self.interpret(as_reals(arguments))
         return self.compile()(*arguments)
 
     def step(self, arguments: tuple[Any, ...], bound: bool) -> Callable[..., Any]:
         """A function for arguments like these or, if they are `bound`, for none. It switches itself to machine code."""
         fixed, asked = arguments if bound else (), mode()
-        if asked != INTERPRETED and (self.is_ready or asked == COMPILED or accounts.eager or is_large(arguments)):
+        if asked != INTERPRETED and (self.is_ready or asked == COMPILED or accounts.eager or _is_large(arguments)):
             return partial(self.compile(), *fixed)
         reals = as_reals(fixed)
 

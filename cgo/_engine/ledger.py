@@ -241,7 +241,7 @@ def _judge(
 
 
 @inline
-def _pass_plain(batch: Batch, all_tags: Floats, best: Floats, spent: Ints, start: int, end: int) -> int:
+def _pass_plain(batch: Batch, all_tags: Floats, best: Floats, spent: Ints, start: int, end: int) -> Any:
     """Count for their makers the rows up to the first that failed or may be a new best, and give that row."""
     least_violation, least_cost = best[BEST_VIOLATION], best[BEST_COST]
     for row in range(np.uint64(start), np.uint64(end)):

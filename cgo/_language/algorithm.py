@@ -187,16 +187,10 @@ class Algorithm:
 
 def algorithm_named(name: str | os.PathLike[str], params: Mapping[str, Any] | None) -> Algorithm:
     """As `Algorithm`, but one of our own scripts is not read again: that would take as long as a short run."""
-    given = tuple((params or {}).items()) if isinstance(params, dict | None) else None
-    ours = isinstance(name, str) and shipped_scripts().get(found := shipped_name(split_name(name)[0]) or "")
-    if (
-        given is None
-        or not ours
-        or ours != own_scripts().get(found)
-        or any(type(v) not in (int, float) for _, v in given)
-    ):
-        return Algorithm(name, params)
-    return _shipped(name, given)
+    script = shipped_name(split_name(name)[0]) if isinstance(name, str) else None
+    ours = script in own_scripts() and own_scripts()[script] == shipped_scripts().get(script)
+    plain = isinstance(params, dict | None) and all(type(each) in (int, float) for each in (params or {}).values())
+    return _shipped(str(name), tuple((params or {}).items())) if ours and plain else Algorithm(name, params)
 
 
 @lru_cache(maxsize=32)

@@ -32,13 +32,13 @@ def check_groups(reader: CaseReader, plan: Plan) -> None:
         if chunk.tier == "shared" and layout == "tasks":
             add("E309", where, f"tasks cannot share `{name}`: their values differ", remedies.for_sharing(plan, chunk))
     shares = any(chunk.tier == "shared" for chunk in plan.chunks.values())
-    if layout == "blocks" and plan.quality and "objectives" in plan.quality.needs and not (shares or reader.findings.errors):
+    several = [call for call in plan.calls() if "objectives" in call.rule.needs]
+    if layout == "blocks" and plan.quality and plan.quality in several and not (shares or reader.findings.errors):
         message = "groups hold only parts of points, so the front needs a shared chunk"
         remedy = "add `shared front[100] init empty update keep_spread from ...`, and list it after a row's `updates`"
         add("E309", plan.quality.where, message, remedy)
     _check_frames(reader, plan)
     _check_island_numbers(reader, plan)
-    several = [call for call in plan.calls() if "objectives" in call.rule.needs]
     for call in plan.calls() if several else ():
         if "one objective" in call.needs or (call is plan.quality and call not in several and call.rule.shipped):
             message = f"{call.rule.name} is for one objective, but {several[0].rule.name} is for several"

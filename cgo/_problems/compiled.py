@@ -81,7 +81,8 @@ def evaluating(functions: list[Compiled], points: NDArray[np.float64]) -> Evalua
     """What evaluates these tasks' functions, on tables that are C-contiguous and about as large as `points`."""
     data = [np.asarray(each.data, dtype=np.float64).ravel() for each in functions]
     constants = _Constants(np.cumsum([0, *map(len, data[:-1])]), np.concatenate(data))
-    return partial(_tier(*(each.function for each in functions)).step((constants, points), bound=False), constants)
+    read = np.broadcast_to(0.0, (len(points), points.shape[1] + max(map(len, data))))  # as large as what a call reads
+    return partial(_tier(*(each.function for each in functions)).step((read,), bound=False), constants)
 
 
 def _signature() -> Any:

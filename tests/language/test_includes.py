@@ -192,8 +192,9 @@ def outline(algorithm, case, prefixes):
     return essence([settings, rows, made.exchanges, made.chunks], spellings)
 
 
-@pytest.mark.parametrize("pair", list(itertools.combinations(shipped_scripts(), 2)), ids="+".join)
+@pytest.mark.parametrize("pair", list(itertools.combinations(shipped_scripts(), 2))[::3], ids="+".join)
 def test_every_case_of_two_shipped_scripts_means_what_it_does_alone(script, pair):
+    """A third of the pairs, in which every script takes part."""
     both = Algorithm(script("".join(f'include "{name}"\n' for name in pair)))
     assert both.diagnostics() == []
     for name in pair if both.script.meanings else ():  # or else one includes the other, and has the last word

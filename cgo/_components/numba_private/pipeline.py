@@ -62,9 +62,9 @@ class _LoopLibrary(_PartLibrary):
 
 
 def _is_plain(kind: Any) -> bool:
-    if isinstance(kind, types.BaseTuple):
-        return all(map(_is_plain, kind))
-    return kind in _SCALARS or (type(kind) is types.Array and kind.ndim > 0)
+    if type(kind) is types.Array:
+        return kind.ndim > 0
+    return all(map(_is_plain, kind)) if issubclass(type(kind), types.BaseTuple) else kind in _SCALARS
 
 
 class _Unpacker:
@@ -126,7 +126,7 @@ class _Lower(lowering.Lower):
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.BaseNativeLowering):
-    _name = "cgo_lowering"
+    _name: Any = "cgo_lowering"
     lowering_class = _Lower
 
 
@@ -180,7 +180,9 @@ class Part(Whole):
     def compile_extra(self, function: Any) -> Any:
         self.state.flags.no_compile = self.state.flags.no_cpython_wrapper = True
         result = super().compile_extra(function)
-        key = [].copy  # numba knows a compiled function by its wrapper, which must be a builtin and one of a kind
+        key = list[
+            None
+        ]().copy  # numba knows a compiled function by its wrapper, which must be a builtin and one of a kind
         self.state.targetctx.insert_user_function(key, result.fndesc, [result.library])
         return result._replace(entry_point=key)
 
@@ -213,9 +215,10 @@ def _last(row: Any) -> float:
 
 def trial() -> bool:
     """Whether a kernel that uses each of these classes gives the right answer."""
+    njit: Any = numba.njit
     try:
-        part = numba.njit(pipeline_class=Loop, _nrt=False)(_last)
-        entry = numba.njit(pipeline_class=Entry, _nrt=False)(lambda pair, flag: part(pair[0][pair[1]]) + flag)
+        part = njit(pipeline_class=Loop, _nrt=False)(_last)
+        entry = njit(pipeline_class=Entry, _nrt=False)(lambda pair, flag: part(pair[0][pair[1]]) + flag)
         return bool(entry((np.arange(12.0).reshape(3, 4)[:, ::2], 2), True) == 11)
     except Exception:
         return False
