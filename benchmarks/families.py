@@ -150,7 +150,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=["pygmo", "wide", "numpy"])
     parser.add_argument("--only", action="append", choices=list(FAMILIES))
     parser.add_argument("--rounds", type=int, default=5)
-    given = parser.parse_args()
+    given, os.environ["CGO_KERNELS"] = parser.parse_args(), "compiled"
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     for name in given.tables:

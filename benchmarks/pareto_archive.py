@@ -1,5 +1,6 @@
 """What a larger archive costs: the time for an evaluation once it is full, and the time to sort into fronts."""
 
+import os
 import time
 
 import numpy as np
@@ -36,6 +37,7 @@ def sorting(objectives: int, size: int) -> float:
 
 
 def main() -> None:
+    os.environ["CGO_KERNELS"] = "compiled"
     rows = []
     for objectives, sizes in ((2, (100, 1000, 10_000)), (3, (100, 1000)), (5, (100, 1000))):
         for algorithm in ALGORITHMS:

@@ -131,6 +131,7 @@ def main() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     warnings.simplefilter("ignore")
+    os.environ["CGO_KERNELS"] = "compiled"
     header = ["millions a second", "CGO, 1 run", "SciPy", "pymoo", "CGO / SciPy", "CGO / pymoo"]
     table(header, map(compiled_row, (1, 7, 9)))
     table(["g07 in NumPy, millions a second", "CGO, 1 run", "SciPy", "ratio"], map(own_function_row, (True, False)))

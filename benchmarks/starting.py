@@ -51,7 +51,8 @@ def short_jobs() -> None:
 def long_job(algorithm: str, budget: int) -> list[str]:
     program = f"import cgo; cgo.solve('cec2006/g07', '{algorithm}', budget={budget}, seed=1)"
     with tempfile.TemporaryDirectory() as folder:
-        first, later = seconds(folder, "-c", program), seconds(folder, "-c", program)
+        first, *others = (seconds(folder, "-c", program) for _ in range(3))
+        later = min(others)
     return [f"`{algorithm}`", f"{budget:,}", f"{first:.1f}", f"{later:.1f}", f"{first - later:.1f}"]
 
 
@@ -59,4 +60,4 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     short_jobs()
-    table(["On g07", "Evaluations", "First run", "Second run", "Lost"], (long_job(*each) for each in LONG.items()))
+    table(["On g07", "Evaluations", "First run", "A later run", "Lost"], (long_job(*each) for each in LONG.items()))

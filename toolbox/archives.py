@@ -25,7 +25,6 @@ from cgo.extend import (
     uniform,
 )
 
-from .fronts import SEVERAL
 from .sorting import Fronts, enter, room_for_fronts, sort_into_fronts, sort_rows
 from .spacing import Thinning, contribution, room_for_thinning
 
@@ -143,7 +142,7 @@ def _keep_spread(work: Work, source: States, target: States, levels: Floats, poo
             _store(work, run, group, source, target, pool, rows)
 
 
-@rule("update", target=_ARCHIVE, needs=SEVERAL)
+@rule("update", target=_ARCHIVE, needs=("objectives",))
 def keep_spread(site: Site, level: VaryingNonNegative = 0.0) -> Step:
     """Keep the points that no other dominates. When they are too many, the one that adds least goes, but never an end.
 
@@ -194,7 +193,7 @@ def _keep_grid(work: Work, source: States, target: States, divisions: int, pool:
             _store(work, run, group, source, target, pool, rows)
 
 
-@rule("update", target=_ARCHIVE, needs=SEVERAL)
+@rule("update", target=_ARCHIVE, needs=("objectives",))
 def keep_grid(site: Site, divisions: Divisions = 30) -> Step:
     """Keep the points that no other dominates. When they are too many, a random one of the fullest cell goes.
 
@@ -226,7 +225,7 @@ def _sparse_cell(
             picks[run, group, agent] = slot
 
 
-@rule("select", needs=SEVERAL)
+@rule("select", needs=("objectives",))
 def sparse_cell(site: Site, divisions: Divisions = 30) -> Step:
     """A leader from an archive: a random member of a cell, whose chance is in inverse proportion to its members.
 

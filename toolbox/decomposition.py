@@ -32,7 +32,7 @@ from cgo.extend import (
 )
 
 from .directions import directions
-from .fronts import SEVERAL, Relaxation, only_relaxes, relaxation
+from .fronts import Relaxation, only_relaxes, relaxation
 
 Form = Literal["tchebycheff", "pbi", "weighted_sum"]
 _TCHEBYCHEFF, _PBI, _WEIGHTED_SUM = range(3)
@@ -81,7 +81,7 @@ def _decompose(states: States, work: Work, subproblems: _Subproblems, column: in
             _set_cost(subproblems, run, group, filled[slot], slot)
 
 
-@rule("quality", needs=SEVERAL, check=only_relaxes, relies=Relies(("accept", "keep_better")))
+@rule("quality", needs=("objectives",), check=only_relaxes, relies=Relies(("accept", "keep_better")))
 def decomposition(
     site: Site, form: Form = "tchebycheff", theta: NonNegative = 5.0, relax: Relaxation | None = None
 ) -> Landscape:
@@ -125,7 +125,7 @@ def _seen(arguments: dict[str, Any]) -> int:
     return 2**62 if arguments["everyone"] else arguments["count"]
 
 
-@rule("neighbourhood", needs=SEVERAL, members=_seen)
+@rule("neighbourhood", needs=("objectives",), members=_seen)
 def closest_directions(site: Site, count: Count = 20, everyone: Fraction = 0.0) -> Step:
     """The `count` agents whose directions lie nearest to the agent's own, itself included (MOEA/D).
 

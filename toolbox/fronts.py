@@ -32,7 +32,6 @@ from .sorting import Fronts, enter, room_for_fronts, sort_into_fronts
 from .spacing import Thinning, contribution, crowding, room_for_thinning
 
 Relaxation = Annotated[Part, Nested("quality")]
-SEVERAL = ("objectives",)
 
 
 def only_relaxes(arguments: dict[str, Any]) -> str | None:
@@ -136,7 +135,7 @@ def _sorting(site: Site, relax: Part | None, order: Callable[[Work, _Table, Fron
     return Landscape(move=inner.move, relative=True, together=together)
 
 
-@rule("quality", needs=SEVERAL, check=only_relaxes)
+@rule("quality", needs=("objectives",), check=only_relaxes)
 def nondominated(
     site: Site, spacing: Literal["crowding", "contribution"] = "crowding", relax: Relaxation | None = None
 ) -> Landscape:
@@ -155,7 +154,7 @@ def nondominated(
     return _sorting(site, relax, order)
 
 
-@rule("quality", needs=SEVERAL, check=only_relaxes)
+@rule("quality", needs=("objectives",), check=only_relaxes)
 def reference_directions(site: Site, count: Count | None = None, relax: Relaxation | None = None) -> Landscape:
     """As `nondominated`, but within a front the points of the emptiest reference directions win (NSGA-III).
 

@@ -36,7 +36,6 @@ from .sorting import Fronts, enter, room_for_fronts, sort_into_fronts, sort_rows
 
 _SHARED = Reads(("shared",), whole=True)
 Archive = Annotated[States, _SHARED]
-_SEVERAL = ("objectives",)
 
 
 class _Niches(NamedTuple):
@@ -197,7 +196,7 @@ def _rank(
                 tags[LEVEL] = tags[COST] = np.inf
 
 
-@rule("quality", needs=_SEVERAL)
+@rule("quality", needs=("objectives",))
 def pareto(
     site: Site,
     archive: Archive,
@@ -301,7 +300,7 @@ def _archive(work: Work, source: States, target: States, niches: _Niches, discar
             target.size[run, group] = max(size, slot + 1)
 
 
-@rule("update", target=_SHARED, needs=_SEVERAL)
+@rule("update", target=_SHARED, needs=("objectives",))
 def keep_front(site: Site, radius: NonNegative = 0.0) -> Step:
     """Keep the points that no other dominates. When the chunk is full, the one with the highest niche count goes.
 
@@ -352,7 +351,7 @@ def _extend(work: Work, box: Box, archive: States, target: States, niches: _Nich
             target.tags[run, group, slot, LEVEL] = -1.0  # not the next clone's place; it is scored again afterwards
 
 
-@rule("exchange", source=_SHARED, needs=_SEVERAL)
+@rule("exchange", source=_SHARED, needs=("objectives",))
 def extend(
     site: Site, clones: Annotated[int, {"minimum": 0, "maximum": 10_000}] = 1, radius: NonNegative = 0.0
 ) -> Step:

@@ -24,7 +24,6 @@ from cgo.extend import (
 
 Scalarisation = Annotated[Part, Nested("scalarise")]
 Scale = Annotated[States, Reads(("group", "view", "shared"), whole=True)]
-_SEVERAL = ("objectives",)
 _LEAST_WEIGHT = 1e-4
 """An objective with no weight at all could be left worse than it need be."""
 _SLACK = 1e-7
@@ -72,7 +71,7 @@ def _known_objective(arguments: dict[str, Any], facts: Facts) -> str | None:
     return None if named <= facts.objectives else f"names objective {named}, but the problem has {facts.objectives}"
 
 
-@rule("scalarise", needs=_SEVERAL, check=_some_weight, fits=_a_weight_each)
+@rule("scalarise", needs=("objectives",), check=_some_weight, fits=_a_weight_each)
 def weighted(
     site: Site, pool: Scale, weights: list[NonNegative] | None = None, ends: Fraction = 0.0, constrained: bool = True
 ) -> Aiming:
@@ -95,7 +94,7 @@ def weighted(
     return aim
 
 
-@rule("scalarise", needs=_SEVERAL, fits=_known_objective)
+@rule("scalarise", needs=("objectives",), fits=_known_objective)
 def bounded(site: Site, pool: Scale, objective: Count | None = None) -> Aiming:
     """Minimise one `objective`, counted from 1, while no other gets worse than at the start (epsilon constraints).
 

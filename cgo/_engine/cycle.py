@@ -35,6 +35,11 @@ def build_cycle(memory: Memory, evaluation: EvaluationSteps, searches: Searches,
     return sequence(_moving(evaluation, site), draw, *exchanges, show, regroup, generations)
 
 
+def _with_own_lanes(work: Work) -> Work:
+    """The same work, with a list of lanes that can be narrowed."""
+    return work._replace(lanes=work.lanes.copy(), live=work.live.copy())
+
+
 def _moving(evaluation: EvaluationSteps, site: Site) -> Step | None:
     """Line 5: the facilitator may move the landscape, and the keys follow."""
     move = evaluation.landscape.move
@@ -63,7 +68,7 @@ def _test(memory: Memory, site: Site, timing: Timing) -> Callable[[], Any] | Non
 
 def _exchange(memory: Memory, site: Site, exchange: Exchange) -> Step:
     test, everyone = _test(memory, site, exchange.timing), site.work
-    work = everyone._replace(lanes=everyone.lanes.copy(), live=everyone.live.copy()) if test else everyone
+    work = _with_own_lanes(everyone) if test else everyone
     source = exchange.source and memory.chunks[exchange.source.name]
     steps = []
     for target in exchange.targets:
@@ -88,7 +93,7 @@ def _exchange(memory: Memory, site: Site, exchange: Exchange) -> Step:
 def _turns(memory: Memory, evaluation: EvaluationSteps, searches: Searches, site: Site, groups: range) -> Step:
     """Groups that hold parts of one point act one after another, each seeing what the last one did."""
     grouping, runs = memory.space.grouping, evaluation.door.ledger.runs
-    turn = site.work._replace(lanes=site.work.lanes.copy(), live=site.work.live.copy())
+    turn = _with_own_lanes(site.work)
     refresh = evaluation.again(turn) if grouping.refresh else sequence()
     generation, begin = _generation(memory, evaluation, searches, site.at(work=turn)), give_turn.entry(turn, runs, 0)
 
@@ -176,7 +181,7 @@ def _governing(memory: Memory, searches: Searches, crews: _Crews, site: Site, ch
     """The steps that choose rows and that let searches go on, where the weights rule decides before every batch."""
     assert memory.plan.policy is not None
     every = site.work
-    asked = every._replace(lanes=every.lanes.copy(), live=every.live.copy())
+    asked = _with_own_lanes(every)
     policy = bound(memory, memory.plan.policy)(site.at(work=asked))
     ask_all = partial(np.copyto, asked.lanes, every.lanes), partial(np.copyto, asked.live, every.live)
     hold, hand_over = searches.handing_over(crews.portfolio)

@@ -25,7 +25,7 @@ class EvaluationSteps:
 
     def __init__(self, memory: Memory, door: Door) -> None:
         self._memory, self.door = memory, door
-        self.in_parts = memory.space.box is not memory.space.whole
+        self.in_parts = memory.space.in_parts
         self.regrouping = Regrouping(memory) if memory.space.grouping.regroup else None
 
     def attach(self, site: Site) -> None:

@@ -75,7 +75,7 @@ class Memory:
 
     def work(self, slots: int, whole: bool = False) -> Work:
         """Work with no lanes and no agents yet."""
-        apart = whole and self.space.whole is not self.space.box
+        apart = whole and self.space.in_parts
         shape = self.lanes[0], 1 if apart else self.lanes[1]
         return Work(
             np.zeros((shape[0] * shape[1], 2), dtype=np.int64),

@@ -98,7 +98,7 @@ class Searches:
     def __init__(self, memory: Memory, probes: Probes) -> None:
         self._memory, self._probes, plan = memory, probes, memory.plan
         self.governed = bool(plan.policy and plan.policy.rule.governs)
-        whole = memory.space.box is memory.space.whole  # parts of a point are searched in turn, and may change process
+        whole = not memory.space.in_parts  # parts of a point are searched in turn, and may change process
         self.rows = frozenset(place for place, row in enumerate(plan.rows) if whole and probes_points(row.call))
         self._all: dict[tuple[int, int, int], _Search] = {}
         self._under_way: dict[tuple[int, int, int], _Search] = {}

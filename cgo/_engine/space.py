@@ -139,6 +139,11 @@ class Space:
             self.whole = Box._make(np.repeat(each, len(grouping.senders), axis=0) for each in self.whole)
         self.box = self._blocks(grouping.block) if grouping.block else self.whole
 
+    @property
+    def in_parts(self) -> bool:
+        """Whether groups hold only parts of a point."""
+        return self.box is not self.whole
+
     def _blocks(self, size: int) -> Box:
         count = int(self.whole.width[0])
         start = np.arange(0, count, size)

@@ -151,7 +151,8 @@ class Whole(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        self.state.flags = _Flags(self.state.flags)
+        self.state.flags, self.state.targetctx = _Flags(self.state.flags), self.state.targetctx.subtarget()
+        self.state.targetctx.load_additional_registries = lambda: None  # they are, and it is asked at every index
         collecting = gc.isenabled()
         gc.disable()  # the compiler makes millions of objects, and searching them for garbage takes a tenth of its time
         try:
