@@ -123,8 +123,8 @@ class Tier:
         self._calls, self._spent, self._cost = 0, 0.0, np.inf
         self._cached: bool | None = None
         self._window = clock(), 0.0
-        self._run: tuple[_Run | None, float] = None, 0.0
-        """The latest run that called it, and `_spent` before that."""
+        self._run = 0.0, 0.0
+        """When the latest run that called it began, and `_spent` before that."""
 
     @property
     def is_ready(self) -> bool:
@@ -140,8 +140,8 @@ class Tier:
     def pays(self) -> bool:
         """Whether to compile now. What this run will yet spend counts, and all that was spent, as it may be again."""
         run = accounts.run or _Run(lambda: 1.0, clock(), 0.0)
-        if accounts.run is not self._run[0]:
-            self._run = accounts.run, self._spent
+        if run.began != self._run[0]:
+            self._run = run.began, self._spent
         lately = accounts.interpreting - run.interpreting
         noticeable, times = lately >= _NOTICEABLE * (clock() - run.began), _foresight(run)
         if not (accounts.started or (noticeable and accounts.interpreting + lately * times >= _START)):
