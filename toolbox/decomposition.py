@@ -35,7 +35,7 @@ from .directions import directions
 from .fronts import Relaxation, only_relaxes, relaxation
 
 Form = Literal["tchebycheff", "pbi", "weighted_sum"]
-_TCHEBYCHEFF, _PBI, _WEIGHTED_SUM = range(3)
+_TCHEBYCHEFF, _PBI = range(2)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LEAST_WEIGHT = 1e-6
 """With a weight of 0, a point that is worse in that objective alone would tie."""
@@ -50,7 +50,9 @@ class _Subproblems(NamedTuple):
     weights: Floats
     """(agent, objective). For PBI each row has a length of 1."""
     ideal: Floats
-    """(run, group, objective): the least values so far."""
+    """(run, group, objective): the least values so far, among the points that violate least."""
+    violation: Floats
+    """(run, group): by how much those points do."""
     form: int
     theta: float
 
@@ -73,11 +75,16 @@ def _set_cost(subproblems: _Subproblems, run: int, group: int, tags: Floats, slo
 def _decompose(states: States, work: Work, subproblems: _Subproblems, column: int) -> None:
     for run, group in lanes(work):
         filled, ideal = states.tags[run, group, : states.size[run, group]], subproblems.ideal[run, group]
+        least = subproblems.violation[run, group]
         for tags in filled:
-            for k in range(len(ideal) if tags[VIOLATION] < np.inf else 0):
+            tags[LEVEL] = level = tags[column] if tags[VIOLATION] < np.inf else np.inf
+            if level < least:  # more violating points may lie far beyond the front
+                least = subproblems.violation[run, group] = level
+                for k in range(len(ideal)):
+                    ideal[k] = np.inf
+            for k in range(len(ideal) if level == least < np.inf else 0):
                 ideal[k] = tags[F + k] if -np.inf < tags[F + k] < ideal[k] else ideal[k]
         for slot in range(len(filled)):
-            filled[slot, LEVEL] = filled[slot, column] if filled[slot, VIOLATION] < np.inf else np.inf
             _set_cost(subproblems, run, group, filled[slot], slot)
 
 
@@ -94,8 +101,8 @@ def decomposition(
     inner, column = relaxation(site, relax)
     weights = _dealt(site.search.objectives, site.work.agents.shape[2])
     lengths = np.sqrt(np.square(weights).sum(axis=1, keepdims=True)) if form == "pbi" else 1.0
-    ideal = site.array(site.search.objectives, fill=np.inf)
-    subproblems = _Subproblems(weights / lengths, ideal, get_args(Form).index(form), float(theta))
+    ideal, violation = site.array(site.search.objectives, fill=np.inf), site.array(fill=np.inf)
+    subproblems = _Subproblems(weights / lengths, ideal, violation, get_args(Form).index(form), float(theta))
 
     def score(states: States, work: Work) -> Step:
         return sequence(inner.score and inner.score(states, work), _decompose.bind(states, work, subproblems, column))

@@ -50,6 +50,13 @@ def nothing_known(objectives: int) -> Floats:
 
 
 @inline
+def _forget(known: Floats) -> None:
+    for row in range(len(known)):
+        for k in range(known.shape[1]):
+            known[row, k] = -np.inf if row == WORST else np.inf
+
+
+@inline
 def _off_axis(f: Floats, known: Floats, spans: Floats, axis: int) -> float:
     """The achievement function that finds the extreme point on an axis."""
     value = 0.0
@@ -159,3 +166,5 @@ def niching(
             counts[niche[row]] = max(1, counts[niche[row]])
             costs[row] = uniform(rng) + (row != nearest[niche[row]]) * counts[niche[row]]
             counts[niche[row]] += row != nearest[niche[row]]
+    if points[order[0], 0] > 0:  # infeasible points may lie far beyond the front, and must not scale it for good
+        _forget(known)

@@ -150,6 +150,20 @@ def test_relaxed_constraints_let_the_population_in(tmp_path, quality):
     assert median_gap("relax=relaxed(0.4)") == pytest.approx(0.2, abs=0.1)
 
 
+@pytest.mark.parametrize("algorithm", ["nsga:NSGA-III", "moead:MOEAD"])
+def test_an_infeasible_start_leaves_no_mark_on_the_ideal_point(algorithm):
+    problem = cgo.Problem(
+        lambda x: np.column_stack([x[:, 0], 1 - x[:, 0]]) + 50 * x[:, 1:].sum(axis=1, keepdims=True).clip(0, 5.5),
+        [(0, 1)] * 7,
+        objectives=2,
+        inequalities=lambda x: 5.5 - x[:, 1:].sum(axis=1),
+        vectorized=True,
+    )
+    result = cgo.solve(problem, algorithm, params={"N": 10}, budget=1000, seed=1)
+    assert result.history.violation[9] > 0
+    assert len(result.front.x) >= 8 and np.diff(result.front.x[:, 0]).std() < 0.12
+
+
 def test_accept_judges_a_child_by_each_neighbour_s_direction(tmp_path):
     """The child costs 0.5 in its own direction, but 0.25 in the middle one, whose point costs 0.45."""
     text = """
