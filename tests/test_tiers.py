@@ -9,6 +9,7 @@ import sys
 from collections import Counter
 from dataclasses import astuple
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from recording import BENCHMARKS, every_case
 from scipy import stats
 
 import cgo
-from cgo._components import random, tiers
+from cgo._components import interpreter, random, tiers
 from cgo._components.powers import quick_power
 from cgo._engine.formulas import runtime
 from cgo._problems.compiled import Compiled
@@ -114,6 +115,12 @@ def test_a_formula_has_the_same_values_either_way_where_arithmetic_fails(script,
 
     interpreted, compiled = each_way(points)
     assert interpreted == compiled
+
+
+@pytest.mark.parametrize("whole", [int, round, math.floor, math.ceil])
+def test_an_interpreted_whole_number_has_64_bits(whole):
+    convert = interpreter.interpreted(FunctionType(compile("whole(x)", "", "eval"), {"whole": whole, "x": 1e30}))
+    assert convert() == np.iinfo(np.int64).min
 
 
 def imports_numba(program, tmp_path, **environment):

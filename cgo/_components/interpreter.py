@@ -15,7 +15,7 @@ import numpy as np
 
 _REAL = np.float64
 _NO_WHOLE = -(2**63)
-"""What the processor makes of a number that has no whole value."""
+"""What the processor makes of a number that has no whole value in 64 bits."""
 
 
 def _total(exact: Callable[..., float], special: np.ufunc) -> Callable[..., Any]:
@@ -34,10 +34,9 @@ def _total(exact: Callable[..., float], special: np.ufunc) -> Callable[..., Any]
 
 def _whole(exact: Callable[..., Any]) -> Callable[..., Any]:
     def function(*numbers: Any) -> Any:
-        try:
-            return exact(*numbers)
-        except (ValueError, OverflowError):
+        if len(numbers) == 1 and isinstance(numbers[0], float | np.floating) and not math.fabs(numbers[0]) < 2.0**63:
             return _NO_WHOLE
+        return exact(*numbers)
 
     return function
 
@@ -116,8 +115,9 @@ def _stand_in(value: Any) -> Any:
     return _STAND_INS.get(value, value) if callable(value) and isinstance(value, Hashable) else as_reals(value)
 
 
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(each) for each in code.co_consts if isinstance(each, CodeType)))
+def names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that some code names, with those of the functions within it."""
+    return set(code.co_names).union(*(names_in(each) for each in code.co_consts if isinstance(each, CodeType)))
 
 
 _copies: WeakKeyDictionary[Any, Callable[..., Any]] = WeakKeyDictionary()
@@ -129,7 +129,7 @@ def interpreted(function: Any) -> Callable[..., Any]:
         space = dict(function.__globals__)
         copy = FunctionType(_rewritten(function.__code__), space, None, function.__defaults__, function.__closure__)
         _copies[function] = copy  # first, since it may call itself
-        for name in _names(function.__code__):
+        for name in names_in(function.__code__):
             if name in space or name in ("int", "float", "round"):
                 space[name] = _stand_in(space.get(name, getattr(builtins, name, None)))
     return _copies[function]

@@ -2,9 +2,9 @@
 
 import contextlib
 import contextvars
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from greenlet import getcurrent, greenlet
 from numpy.typing import NDArray
 
 from cgo._components.arrays import Floats, States, Work, agents, copy_state, lanes
+from cgo._components.interpreter import names_in
 from cgo._components.kernels import Step, kernel
 from cgo._engine.door import Finished, Probe
 from cgo._engine.memory import Memory
@@ -40,18 +41,11 @@ def _mentions_probe(function: Callable[..., Any]) -> bool:
             continue
         if isinstance(each, type):
             waiting += [*vars(each).values(), *each.__bases__]
-        elif "probe" in (names := set(_names(each.__code__))):
+        elif "probe" in (names := names_in(each.__code__)):
             return True
         else:
             waiting += [getattr(each, "__wrapped__", None), *map(each.__globals__.get, names)]
     return False
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)
 
 
 class _Search:
