@@ -152,7 +152,7 @@ def renew(site: Site) -> Step:
 
 
 @kernel
-def _keep_feasible(work: Work, source: States, target: States) -> None:
+def _keep_least_violating(work: Work, source: States, target: States) -> None:
     for run, group in lanes(work):
         held = target.tags[run, group]
         for agent in agents(work, run, group):
@@ -169,7 +169,7 @@ def _keep_feasible(work: Work, source: States, target: States) -> None:
 @rule("update", target=SETS, needs=("one objective",))
 def keep_least_violating(site: Site) -> Step:
     """As `keep_best`, but by the natural comparison, however the quality rule relaxes the constraints."""
-    return _keep_feasible.bind(site.work, site.source, site.target)
+    return _keep_least_violating.bind(site.work, site.source, site.target)
 
 
 @kernel

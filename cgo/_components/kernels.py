@@ -66,7 +66,7 @@ class Kernel:
         return self.dispatcher(*arguments)
 
     def __reduce__(self) -> Any:
-        return partial(Kernel, allocates=self.allocates, **self.targetoptions), (self.py_func,)
+        return partial(Kernel, allocates=self.allocates, role=self.role, **self.targetoptions), (self.py_func,)
 
     def _step(self, arguments: tuple[Any, ...], bound: bool) -> Callable[..., Any]:
         key = _fingerprint(arguments)

@@ -268,11 +268,8 @@ def _record_lane(
     """Rows of one run and task. Most change nothing but the counts, and are passed over in a tight loop."""
     run, task, row = batch.run[start], batch.task[start], start
     account, tally, best = ledger.runs[run], ledger.tallies[run, task], ledger.best[run, task]
-    spent, charge, several = (
-        ledger.makers[run, task, 0],
-        int(spec.tasks[task, CHARGE]),
-        max(spec.objectives, spec.scores) > 1,
-    )
+    spent, charge = ledger.makers[run, task, 0], int(spec.tasks[task, CHARGE])
+    several = max(spec.objectives, spec.scores) > 1
     _judge(spec, task, batch, all_tags, values, start, end)
     while row < end:
         before_mark = row + ledger.marks[tally[MARK]] - tally[USED] - 1

@@ -181,9 +181,8 @@ class Part(Whole):
     def compile_extra(self, function: Any) -> Any:
         self.state.flags.no_compile = self.state.flags.no_cpython_wrapper = True
         result = super().compile_extra(function)
-        key = list[
-            None
-        ]().copy  # numba knows a compiled function by its wrapper, which must be a builtin and one of a kind
+        # numba knows a compiled function by its wrapper, which must be a builtin and one of a kind.
+        key = list[None]().copy
         self.state.targetctx.insert_user_function(key, result.fndesc, [result.library])
         return result._replace(entry_point=key)
 

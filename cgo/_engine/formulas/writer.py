@@ -193,9 +193,8 @@ class Writer:
         forced = source.let(self.blocks[term.scope], "below(rng, width)")
         if not self._ahead_of_time(term):
             return f"(uniform(rng) < {rate}) | (j == {forced})"
-        words = np.zeros(
-            (self._agents, -(-self._width // 4)), dtype=np.uint64
-        )  # a quarter of a word decides a variable
+        # A quarter of a word decides a variable.
+        words = np.zeros((self._agents, -(-self._width // 4)), dtype=np.uint64)
         source.lane.add(f"fill_words(rng, {source.array(words.ravel())}[: served * {source.whole(words.shape[1])}])")
         return f"({source.array(words.view(np.uint16))}[place, j] < {rate} * 65536.0) | (j == {forced})"
 
