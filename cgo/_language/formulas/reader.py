@@ -31,6 +31,7 @@ WORDS = {
 }
 """The numbers that the engine knows: whether each is a vector, and its scope."""
 _ATTRIBUTES = ("f", "violation", "age", "slot", "rank")
+_BY_RANK = {"best": "write ranked(POOL, 1)", "worst": "write ranked(POOL, size(POOL))"}
 _OUT_OF_PLACE = {
     "new": "`new` is the submitted state, in `accept` and `assign`",
     "old": "`old` is what is about to be replaced, in the test of `accept` and in `assign`",
@@ -116,7 +117,8 @@ class Reader:
                 if name := find_name(written.text, self.functions):
                     return self.functions[name](self, written)
                 message = f"formulas have no function `{written.text}`"
-                raise Slip("E101", written.where, message, suggest(written.text, self.functions))
+                remedy = _BY_RANK.get(written.text.casefold()) or suggest(written.text, self.functions)
+                raise Slip("E101", written.where, message, remedy)
         remedy = "a list joins pools, as in pick([bests, archive]); vectors come from states and from each(...)"
         raise Slip("E207", written.where, "a list has no value", remedy)
 
