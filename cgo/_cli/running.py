@@ -2,6 +2,8 @@
 
 import csv
 import json
+import sys
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,7 +56,8 @@ def run(
 
     flags.load_plugins(plugins)
     refuse_swapped(algorithm, problem, "cgo run ALGORITHM PROBLEM")
-    chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
+    with _quiet(as_json):
+        chosen, posed = Algorithm(algorithm, flags.read_params(params)), one_problem(problem, tolerance, data)
     if front and most_objectives(posed) == 1:
         raise Error("--front needs a problem with several objectives")
     if front and not front.absolute().parent.is_dir():
@@ -80,7 +83,7 @@ def run(
         cache=cache,
         **stops,
     )
-    with progress() as watcher:
+    with progress() as watcher, _quiet(as_json):
         outcome = run_study([chosen], [posed], settings, single=True, watcher=watcher)
     _show(outcome.records, as_json, detailed=settings.runs == 1)
     if front:
@@ -118,11 +121,17 @@ def bench(
     options = {"runs": runs, "budget": budget, "seed": seed, "target": flags.read_target(target), "patience": patience}
     options |= {"tolerance": tolerance, "data": data, "store": store, "timeout": timeout, "coco_log": coco_log}
     options |= {"cache": cache, "on_failure": on_failure or None, "workers": flags.read_workers(workers, scheduler, -1)}
-    chosen, posed, settings = study_request(algorithms, problems or None, flags.read_sweep(params), options)
-    with progress() as watcher:
+    with _quiet(as_json):
+        chosen, posed, settings = study_request(algorithms, problems or None, flags.read_sweep(params), options)
+    with progress() as watcher, _quiet(as_json):
         outcome = run_study(chosen, posed, settings, single=False, watcher=watcher)
     _show(outcome.records, as_json, detailed=False)
     _end(outcome, settings.store)
+
+
+def _quiet(as_json: bool) -> Any:
+    """A context in which what the user's code prints does not get into the JSON."""
+    return redirect_stdout(sys.stderr) if as_json else nullcontext()
 
 
 def _show(records: Records, as_json: bool, detailed: bool) -> None:

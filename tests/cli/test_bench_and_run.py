@@ -148,3 +148,10 @@ def test_run_shows_the_shares_of_a_portfolio(cli):
     printed = cli("run", "classic:DESC", "cec2006/g06", "--seed", 1, "--budget", 36000).out
     assert re.search(r"shares +DE2 (49|50)% \(\d+ gains\), SC (49|50)% \(\d+ gains\)", printed)
     assert "shares" not in cli("run", "classic:DE2", "cec2006/g06", "--budget", 500).out
+
+
+def test_what_a_problem_prints_stays_out_of_the_json(cli, tmp_path):
+    text = "import cgo\nprint('loading')\nproblem = cgo.Problem(lambda x: print('called') or x[0], [(0, 1)])"
+    (path := tmp_path / "noisy.py").write_text(text)
+    printed = cli("run", "classic:DE2", path, "--budget", 3, "--json")
+    assert json.loads(printed.out)["runs"] and "loading" in printed.err and "called" in printed.err
