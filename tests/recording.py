@@ -110,9 +110,9 @@ def _kind(case):
     if case.plan is None:
         return case.name
     searches = any(probes_points(row.call) for row in case.plan.rows)
-    return case.name.partition(":")[0], case.form, case.has_peers, searches, bool(case.plan.exchanges)
+    return case.form, case.plan.layout, case.has_peers, searches, bool(case.plan.exchanges), bool(case.plan.traits)
 
 
 _SOME = {_kind(case): case for case in reversed(CASES.values())}.values()
 every_kind = pytest.mark.parametrize("case", _SOME, ids=[case.name for case in _SOME])
-"""For slow tests of the engine: of a script's cases that use the same parts of it, the first stands for all."""
+"""For slow tests of the engine: of the cases that use the same parts of it, the first stands for all."""

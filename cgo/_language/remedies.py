@@ -47,7 +47,7 @@ def for_groups(reader: CaseReader, plan: Plan, need: str = "tasks") -> str:
     return f"for {'several tasks' if tasks else 'one task'}, {row}; otherwise {remove}"
 
 
-def for_context(reader: CaseReader, plan: Plan) -> str:
+def for_context(plan: Plan) -> str:
     """For groups of variables that have no context."""
     chunks = [each for each in plan.chunks.values() if each.holds_points]
     for chunk in (each for each in chunks if each.tier in ("view", "group")):

@@ -25,7 +25,8 @@ def random_points(problem, count):
 def tlk(points, deviates):
     """TLK with chosen noise."""
     values, tasks = np.empty((len(points), 2)), np.zeros(len(points), dtype=np.int64)
-    evaluating([source_of(benchmark("moo/tlk"))], points)(tasks, np.hstack([points, deviates]), values, len(points))
+    noisy = np.hstack([points, deviates]).astype(float)
+    evaluating([source_of(benchmark("moo/tlk"))], noisy)(tasks, noisy, values, len(points))
     return values
 
 
