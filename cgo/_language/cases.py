@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from cgo._components import first_release
 from cgo._components.declarations import GENUINE
 from cgo._errors import find_name
 from cgo._language import limits, plan, syntax
@@ -210,6 +211,8 @@ class CaseReader:
             weight = self.resolver.varying({"type": "number", "minimum": 0}, written, "a weight", per_agent=False)
         if isinstance(weight, plan.Formula):
             if (policy := self._only("weights")) and not policy.rule.governs:
+                if written.where.file in first_release.SCRIPTS:  # it was fixed when a user's rule came to replace ours
+                    return 1.0, None
                 message = "this weight changes by itself, but the case also has a `weights` rule"
                 self.findings.add("E208", written.where, message, "give a fixed weight, or remove that rule")
             return 1.0, weight

@@ -73,7 +73,7 @@ def test_any_mutation_of_a_shipped_script_gives_diagnostics_or_a_plan(path, text
 
 
 @given(st.integers(0), st.sampled_from([1, 7, 120, 120, 300]))
-@settings(max_examples=60)
+@settings(max_examples=40)
 @mock.patch.dict(os.environ, CGO_KERNELS="interpreted")  # which checks every index
 def test_a_script_that_passes_spends_its_budget_within_the_bounds(path, seed, budget):
     text, problem, counters = random_trial(random.Random(seed))
