@@ -42,15 +42,20 @@ def _by_folded_name(names: tuple[str, ...]) -> dict[str, str | None]:
     return found
 
 
+def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that is most like `name`, if any is like it at all."""
+    folded = {other.casefold(): other for other in known}
+    found = difflib.get_close_matches(name.casefold()[:80], folded, n=1, cutoff=likeness)
+    return folded[found[0]] if found else None
+
+
 def suggest(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """A remedy for an unknown name: the nearest known one, or else the list."""
-    folded = {other.casefold(): other for other in known}
-    nearest = difflib.get_close_matches(name.casefold()[:80], folded, n=1, cutoff=likeness)
-    if nearest:
-        return f"did you mean `{folded[nearest[0]]}`?"
-    if not folded:
+    names = list({other.casefold(): other for other in known}.values())
+    if near := nearest(name, names, likeness):
+        return f"did you mean `{near}`?"
+    if not names:
         return "there are none to choose from"
-    names = list(folded.values())
     return "choose from " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
 
 

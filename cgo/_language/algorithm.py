@@ -15,6 +15,7 @@ from cgo._language import limits, syntax
 from cgo._language.cases import CaseReader, Given, inherit
 from cgo._language.diagnostics import Diagnostic, Diagnostics, ScriptError, Where, errors_among
 from cgo._language.fit import check_fit, check_groups
+from cgo._language.fixes import Remedy, removal
 from cgo._language.formulas.arguments import trait
 from cgo._language.graph import Graph
 from cgo._language.memory import mentioned, with_chunks
@@ -151,7 +152,12 @@ class Algorithm:
         qualified = {name.casefold() for (_, was), names in script.meanings.items() for name in (was, *names)}
         unused = [row for row in unused if row.name.text.casefold() not in qualified]
         for row in filter(script.is_own, () if findings.errors else unused):
-            findings.add("W501", row.name.where, f"no case uses `{row.name.text}`", "use it or remove it")
+            findings.add(
+                "W501",
+                row.name.where,
+                f"no case uses `{row.name.text}`",
+                Remedy("use it or remove it", removal("row", row.name)),
+            )
         return findings.listed()
 
     def _check_unused(self, chunks: set[str], reader: CaseReader) -> list[syntax.Row]:

@@ -9,6 +9,7 @@ from cgo._errors import find_name
 from cgo._language import limits, syntax
 from cgo._language.diagnostics import Diagnostics, Where
 from cgo._language.digraph import Digraph
+from cgo._language.fixes import KEPT, Remedy, rewriting
 from cgo._language.script import Script
 
 OPERATORS: dict[str, Callable[..., float]] = {
@@ -158,8 +159,8 @@ class Numbers:
             self._findings.add("E002", expression.where, message, "use a smaller number")
         elif value < 1 or not is_whole(value):
             message = f"{what} must be a whole number of at least 1, not {value:g}"
-            remedy = "round(...) makes a number whole" if value > 1 else "give 1 or more"
-            self._findings.add("E203", expression.where, message, remedy)
+            rounding = Remedy("round(...) makes a number whole", rewriting(expression, f"round({KEPT})"))
+            self._findings.add("E203", expression.where, message, rounding if value > 1 else "give 1 or more")
         else:
             return round(value)
         return None

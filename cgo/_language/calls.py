@@ -25,6 +25,7 @@ from cgo._language import limits, plan, syntax
 from cgo._language.annotations import unannotated
 from cgo._language.arithmetic import COMPARISONS, Numbers, is_whole
 from cgo._language.diagnostics import Diagnostics
+from cgo._language.fixes import KEPT, Fix, Remedy, did_you_mean, fix, keep_one, respell, rewriting
 from cgo._language.formulas import arguments as formulas
 from cgo._language.graph import TIER_WORDS, Graph, either, in_words, rule_named
 from cgo._language.script import Script
@@ -134,23 +135,25 @@ class Resolver:
         fitting = sorted(name for name, each in rules().items() if each.kind in kinds)
         chunk = find_name(written.text, self.graph.tiers) if isinstance(written, syntax.Name) else None
         if chunk and "generate" in kinds:
-            self.findings.add("E104", written.where, f"`{chunk}` is a chunk, but {needed}", self._relaying(chunk))
+            message = f"`{chunk}` is a chunk, but {needed}"
+            self.findings.add("E104", written.where, message, self._relaying(chunk, written))
         elif rule:
             message = f"`{rule.name}` {KINDS[rule.kind]}, but {needed}"
             self.findings.add("E104", written.where, message, suggest("", fitting))
         elif isinstance(written, syntax.Name | syntax.Call):
             message = f"there is no rule `{written.text}`"
-            self.findings.add("E103", written.where, message, lambda: _rules_like(written.text, fitting))
+            self.findings.add("E103", written.where, message, lambda: _rules_like(written, fitting))
         else:
             self.findings.add("E104", written.where, needed, suggest("", fitting))
         return None
 
-    def _relaying(self, chunk: str) -> str:
+    def _relaying(self, chunk: str, written: syntax.Expression) -> str:
         """The remedy for a chunk that stands in place of a generator."""
         if self.graph.tiers[chunk] != "agent":
-            return f"to take a point from it, write relay({chunk})"
+            return Remedy(f"to take a point from it, write relay({chunk})", rewriting(written, f"relay({KEPT})"))
         views = (name for name, tier in self.graph.tiers.items() if tier == "view" and self.stored(name) == chunk)
-        return f"to take the agent's own point, write relay({next(views, 'VIEW')}, own={chunk})"
+        call = f"relay({(view := next(views, None)) or 'VIEW'}, own={chunk})"
+        return Remedy(f"to take the agent's own point, write {call}", rewriting(written, call) if view else None)
 
     def _match(self, rule: Rule, written: syntax.Expression) -> dict[str, syntax.Expression]:
         """The written arguments by name. Those without one come first, and fill the rule's in order."""
@@ -165,10 +168,10 @@ class Resolver:
                 self.findings.add("E201", label.where, "after a named argument, each needs its name", remedy)
             elif name is None:
                 what = f"no argument `{label.text}`" if label.text else "no more arguments"
-                remedy = suggest(label.text, order) if label.text and order else f"see `cgo explain {rule.name}`"
+                remedy = respell(label, order) if label.text and order else f"see `cgo explain {rule.name}`"
                 self.findings.add("E201", label.where, f"{rule.name} has {what}", remedy)
             elif name in given:
-                self.findings.add("E102", label.where, f"`{name}` is given twice", "keep one of the two")
+                self.findings.add("E102", label.where, f"`{name}` is given twice", keep_one("item", label))
             else:
                 given[name] = argument.value
         missing = [name for name in order if name not in given and rule.parameters[name].default is REQUIRED]
@@ -236,7 +239,8 @@ class Resolver:
         if _is_valid(schema, value):
             return value
         message = f"{what} must be {describe(schema)}" + f", not {shown}" * bool(shown)
-        remedy = suggest(shown, words) if words else f"change it; `cgo explain {what.split()[-1]}` tells what it does"
+        advice = f"change it; `cgo explain {what.split()[-1]}` tells what it does"
+        remedy = respell(syntax.Name(written.where, shown), words) if words else advice
         self.findings.add("E203", written.where, message, remedy)
         return None
 
@@ -244,7 +248,8 @@ class Resolver:
         """Whether a chunk is a view that differs from agent to agent."""
         return self.graph.tiers[name] == "view" and self.script.chunks[name].within is not None
 
-    def _suits(self, name: str, wanted: Reads) -> bool:
+    def suits(self, name: str, wanted: Reads) -> bool:
+        """Whether a chunk has the tier and the type that a rule asks for."""
         if self.is_neighbourhood(name) and (wanted.common or "peers" not in wanted.tiers):
             return False
         return self.graph.tiers[name] in wanted.tiers and wanted.type in (self.type_of(name), ANY_TYPE)
@@ -254,14 +259,15 @@ class Resolver:
         tier = "a neighbourhood, which differs from agent to agent" if self.is_neighbourhood(name) else tier
         return tier if kind in (POINTS, None) else f"{tier} with `init {kind}`"
 
-    def _others(self, name: str, wanted: Reads) -> str:
+    def _others(self, written: syntax.Name, wanted: Reads) -> str:
         """The remedy for naming a chunk that does not suit."""
-        fitting = [each for each in self.graph.tiers if self._suits(each, wanted)]
+        name = self.graph.spelt(written)
+        fitting = [each for each in self.graph.tiers if self.suits(each, wanted)]
         if views := [each for each in fitting if name in self.graph.tiers and self.stored(each) == self.stored(name)]:
-            return f"did you mean `{views[0]}`?"
+            return did_you_mean(written.where, views[0])
         if self.graph.tiers.get(name) == "agent" and "view" in wanted.tiers and wanted.type == POINTS:
             return f"a view shows the states of all agents; add a row: view NAME from {name}"
-        return suggest(name, fitting) if fitting else f"add {describe_chunk(wanted)} under SPEC-MP"
+        return respell(written, fitting) if fitting else f"add {describe_chunk(wanted)} under SPEC-MP"
 
     def chunk_name(self, written: syntax.Name, wanted: Reads, what: str) -> plan.ChunkName | None:
         """A chunk that is what a rule asks for."""
@@ -270,11 +276,11 @@ class Resolver:
             self.findings.errors += 1
         elif name is None:
             message = f"there is no chunk `{written.text}`"
-            self.findings.add("E101", written.where, message, lambda: self._others(written.text, wanted))
-        elif not self._suits(name, wanted):
+            self.findings.add("E101", written.where, message, lambda: self._others(written, wanted))
+        elif not self.suits(name, wanted):
             points = " of points" * (wanted.type == POINTS != self.type_of(name))
             message = f"{what} must be {describe_chunk(wanted)}{points}, but `{name}` is {self._described(name)}"
-            self.findings.add("E205", written.where, message, lambda: self._others(name, wanted))
+            self.findings.add("E205", written.where, message, lambda: self._others(written, wanted))
         else:
             self._check_room(name, written, wanted, what)
             return plan.ChunkName(name, written.where)
@@ -347,12 +353,15 @@ class Resolver:
         update = self.call(row.update, "update") if row.update else None
         self.filling, within = None, self.start_of(name) if row.within else None
         if row.tier == "peers" and row.within:
-            self.findings.add("E205", row.within.where, "a neighbourhood lies in the agent's own group", "write `view`")
+            remedy = Remedy("write `view`", _retiering(row, "view"))
+            self.findings.add("E205", row.within.where, "a neighbourhood lies in the agent's own group", remedy)
         if row.size and (row.tier == "agent" or self.type_of(name) not in (POINTS, None)):
-            self.findings.add("E205", row.size.where, f"{self._described(name)} has no size", "remove the [ ]")
+            remedy = Remedy("remove the [ ]", fix("Remove the size", "size", row.size.where))
+            self.findings.add("E205", row.size.where, f"{self._described(name)} has no size", remedy)
         frames = tuple(filter(None, (self.call(each, "frame") for each in row.frames)))
         if row.tier == "view" and (foreign := row.among or next(iter(row.frames), None)):
-            self.findings.add("E205", foreign.where, "a view shows its own group", "write `peers` for other groups")
+            remedy = Remedy("write `peers` for other groups", _retiering(row, "peers"))
+            self.findings.add("E205", foreign.where, "a view shows its own group", remedy)
         if row.tier == "peers" and self.type_of(name) not in (POINTS, None):
             self.findings.add("E205", row.source.where, "peers show only points", "name a chunk of points")
         for call in filter(None, (init, update)) if self.type_of(name) else ():
@@ -367,16 +376,21 @@ class Resolver:
     def _check_filling(self, row: syntax.Chunk, call: plan.Call) -> None:
         """Whether a chunk is one that its own init or update rule can fill."""
         rule, name = call.rule, row.name.text
-        if rule.target is None or self._suits(name, rule.target):
+        if rule.target is None or self.suits(name, rule.target):
             self._check_room(name, syntax.Name(call.where, name), rule.target or Reads(), rule.name)
             return
         others = [each for each in rules().values() if each.kind == rule.kind and each.target]
-        fitting = sorted(each.name for each in others if each.target and self._suits(name, each.target))
+        fitting = sorted(each.name for each in others if each.target and self.suits(name, each.target))
         message = f"{rule.name} fills {describe_chunk(rule.target)}, but `{name}` is {self._described(name)}"
         tier = f"write `{rule.target.tiers[0]} {name}`, or " * (row.tier not in rule.target.tiers)
-        self.findings.add("E205", call.where, message, tier + suggest("", fitting))
+        remedy = Remedy(tier + suggest("", fitting), _retiering(row, rule.target.tiers[0]) if tier else None)
+        self.findings.add("E205", call.where, message, remedy)
 
 
-def _rules_like(name: str, fitting: list[str]) -> str:
-    remedy = suggest(name, fitting, likeness=0.7)
-    return remedy if remedy.endswith("?") else f"{remedy}; or load your own with --plugin FILE.py"
+def _retiering(row: syntax.Chunk, tier: str) -> Fix:
+    return fix(f"Write `{tier} {row.name.text}`", "opener", row.name.where, tier)
+
+
+def _rules_like(written: syntax.Name | syntax.Call, fitting: list[str]) -> str:
+    remedy = respell(written, fitting, likeness=0.7)
+    return remedy if remedy.fixes else f"{remedy}; or load your own with --plugin FILE.py"

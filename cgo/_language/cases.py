@@ -11,6 +11,7 @@ from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import Numbers
 from cgo._language.calls import Resolver
 from cgo._language.diagnostics import Diagnostics, Where
+from cgo._language.fixes import KEPT, Remedy, did_you_mean, fix, keep_one
 from cgo._language.graph import Graph
 from cgo._language.includes import LENGTHS, Block, override, override_params, starting_settings
 from cgo._language.merging import params_needed
@@ -35,7 +36,8 @@ def inherit(script: Script, name: str | None, findings: Diagnostics) -> Block:
         parent = script.look_up(row.parent, script.cases, "case", findings)
         if parent in chain and parent == name == min(chain, key=list(script.cases).index):
             message = f"cases extend one another: {' -> '.join([*chain, str(parent)])}"
-            findings.add("E106", row.parent.where, message, "remove one `extends`")
+            cut = fix("Remove this `extends`", "clause", row.parent.where)
+            findings.add("E106", row.parent.where, message, Remedy("remove one `extends`", cut))
         if parent is None or parent in chain:
             findings.errors += 1
             damaged = True
@@ -57,7 +59,7 @@ def _respelt(rows: Mapping[str, _Row], known: Collection[str], findings: Diagnos
     found: dict[str, _Row] = {}
     for name, row in rows.items():
         if found.setdefault(find_name(name, known) or name, row) is not row:
-            findings.add("E102", row.name.where, f"`{name}` is given twice", "keep one of the two")
+            findings.add("E102", row.name.where, f"`{name}` is given twice", keep_one("row", row.name))
     return found
 
 
@@ -106,18 +108,22 @@ class CaseReader:
         calls = self._calls(keyword)
         if len(calls) > 1:
             where = self.block.settings[keyword].values[1].where
-            self.findings.add("E102", where, f"`{keyword}` takes one rule", "keep one of them")
+            remedy = Remedy("keep one of them", fix("Remove this rule", "item", where))
+            self.findings.add("E102", where, f"`{keyword}` takes one rule", remedy)
         return calls[0] if calls else None
 
-    def _require(self, keywords: set[str], message: str, remedy: str) -> None:
+    def _require(self, keywords: set[str], message: str, row: str) -> None:
         if keywords.isdisjoint(self.block.settings) and not self.script.excuses(*keywords):
-            self.findings.add("E105", Where(self.script.file), message, remedy)
+            where = Where(self.script.file)
+            self.findings.add(
+                "E105", where, message, Remedy(f"add a row: {row}", fix(f"Add `{row}`", "top", where, row))
+            )
 
     def outline(self) -> plan.Plan:
         """The Plan but for its chunks, with whatever could be resolved. It is sound if no error was reported."""
         block, name = self.block, self.block.row.name.text if self.block.row else ""
-        self._require({"agents"}, "the number of agents is not set", "add a row: agents 60")
-        self._require(LENGTHS, "the length of a run is not set", "add a row: cycles 1000")
+        self._require({"agents"}, "the number of agents is not set", "agents 60")
+        self._require(LENGTHS, "the length of a run is not set", "cycles 1000")
         if not block.members and not block.damaged:
             self.findings.add("E105", self.where, f"case {name} has no heuristic", "list one of SPEC-G below it")
         rows = [self._member(row) for row in block.members.values()]
@@ -162,7 +168,9 @@ class CaseReader:
             self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in the tree of its output")
         else:
             where = self.script.heuristics[heuristic].output.where
-            self.findings.add("E304", where, message, f"nothing is updated from `{output}`; did you mean `{root}`?")
+            self.findings.add(
+                "E304", where, message, did_you_mean(where, str(root), f"nothing is updated from `{output}`; ")
+            )
 
     def _member(self, row: syntax.Member) -> plan.Row | None:
         name = self.script.look_up(row.name, self.script.heuristics, "heuristic", self.findings)
@@ -181,7 +189,9 @@ class CaseReader:
             self._same_tree(name, chunk, "updates")
         for missing in (each for each in needed if listed and each not in found and self.graph.tiers[each] != "shared"):
             message = f"{name} reads `{missing}` but does not update it"
-            self.findings.add("E305", clauses["updates"].name.where, message, f"add {missing} to the list")
+            where = clauses["updates"].name.where
+            adding = fix(f"Add `{missing}` to the list", "clause", where, f"{KEPT}, {missing}")
+            self.findings.add("E305", where, message, Remedy(f"add {missing} to the list", adding))
             self.resolver.lost += 1
         names = [chunk.name for chunk in updates] or needed
         return plan.Row(name, call, weight, take, tuple(dict.fromkeys(names)), timing, schedule)
@@ -196,9 +206,8 @@ class CaseReader:
         found: dict[str, syntax.Clause] = {}
         for clause in clauses:
             if found.setdefault(clause.name.text, clause) is not clause:
-                self.findings.add(
-                    "E102", clause.name.where, f"`{clause.name.text}` is given twice", "keep one of the two"
-                )
+                message = f"`{clause.name.text}` is given twice"
+                self.findings.add("E102", clause.name.where, message, keep_one("clause", clause.name))
         return found
 
     def _weight(self, clause: syntax.Clause | None) -> tuple[float, plan.Formula | None]:
@@ -254,7 +263,8 @@ class CaseReader:
         if row.source and rule.source:
             source = self.resolver.chunk_name(row.source, rule.source, f"the source of {rule.name}")
         elif row.source:
-            self.findings.add("E201", row.source.where, f"{rule.name} has no source", "remove `from` and its chunk")
+            remedy = Remedy("remove `from` and its chunk", fix("Remove the source", "clause", row.source.where))
+            self.findings.add("E201", row.source.where, f"{rule.name} has no source", remedy)
         elif rule.source:
             self.findings.add("E202", row.rule.where, f"{rule.name} needs a source", "add `from CHUNK` before `to`")
         targets = [

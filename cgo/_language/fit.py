@@ -23,7 +23,7 @@ def check_groups(reader: CaseReader, plan: Plan) -> None:
         and "context" not in reader.block.settings
         and not reader.script.excuses("context")
     ):
-        add("E309", plan.groups.where, "groups of variables need a context", remedies.for_context(plan))
+        add("E309", plan.groups.where, "groups of variables need a context", remedies.for_context(reader, plan))
     for name, chunk in plan.chunks.items():
         where = reader.script.chunks[name].name.where
         if chunk.tier == "peers" and layout not in ("tasks", "islands"):

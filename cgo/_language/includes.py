@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cgo._errors import find_name
 from cgo._language import syntax
 from cgo._language.diagnostics import Diagnostics
+from cgo._language.fixes import Remedy, fix
 
 LENGTHS = {"cycles", "budget"}
 Settings = dict[str, syntax.Setting]
@@ -157,10 +158,12 @@ def _home(chain: list[Block], offer: Offer, findings: Diagnostics) -> Settings:
 
 def _report_dispute(old: Rival, new: Rival, keywords: list[str], findings: Diagnostics) -> None:
     names = ", ".join(f"`{each}`" for each in keywords)
-    rows = ", ".join(f"`{each} {', '.join(map(syntax.text_of, new.settings[each].values))}`" for each in keywords)
+    settings = [f"{each} {', '.join(map(syntax.text_of, new.settings[each].values))}" for each in keywords]
+    rows = ", ".join(f"`{each}`" for each in settings)
     message = f"`{old.name.text}` and `{new.name.text}` give different values to {names}"
     remedy = f"set {'each' if keywords[1:] else 'it'} in this file, as in {rows}; or let your case extend one of theirs"
-    findings.add("E102", new.name.where, message, remedy)
+    adding = fix(f"Add {rows}", "top", new.name.where, "\n".join(settings))
+    findings.add("E102", new.name.where, message, Remedy(remedy, adding))
 
 
 def starting_settings(case: Block, top: Settings) -> Settings:

@@ -8,11 +8,14 @@ from cgo._errors import find_name
 from cgo._language import plan, syntax
 from cgo._language.cases import CaseReader
 from cgo._language.digraph import Digraph
+from cgo._language.fixes import Remedy, fixes_of, removal, respelling
 from cgo._language.formulas.arguments import trait
 from cgo._language.formulas.reader import VALUES
 from cgo._language.graph import TIER_WORDS, Graph
-from cgo._language.remedies import updating
+from cgo._language.remedies import setting, updating
 from cgo._language.script import Script
+
+_UNLIST = "remove it from the list"
 
 
 def mentioned(script: Script, graph: Graph) -> set[str]:
@@ -103,22 +106,27 @@ def _resolve(reader: CaseReader, names: list[str]) -> dict[str, plan.Chunk | Non
 
 def _check_updates(reader: CaseReader, used: set[str], allowed: set[str]) -> None:
     members, tiers = reader.block.members.values(), reader.graph.tiers
-    for written in (name for row in members for clause in row.clauses for name in clause.names):
+    for written, clause in ((name, each) for row in members for each in row.clauses for name in each.names):
         name = find_name(written.text, tiers)
         if name is None:
             continue
+        unlisting = removal("item", written)
         if tiers[name] not in GENUINE:
             message = f"`{name}` is {TIER_WORDS[tiers[name]]}, which has no update rule"
             source = reader.graph.source(name)
-            reader.findings.add("E306", written.where, message, f"list `{source}`" if source else "remove it")
+            listed = map(reader.graph.spelt, clause.names)
+            change = respelling(written.where, source) if source and source not in listed else unlisting
+            reader.findings.add(
+                "E306", written.where, message, Remedy(f"list `{source}`" if source else "remove it", change)
+            )
             reader.resolver.lost += 1
         elif reader.resolver.lost or reader.script.broken:
             continue
         elif name not in allowed:
-            reader.findings.add("E306", written.where, f"no heuristic reads `{name}`", "remove it from the list")
+            reader.findings.add("E306", written.where, f"no heuristic reads `{name}`", Remedy(_UNLIST, unlisting))
         elif name not in used:
             message = f"nothing in this case reads `{name}`, so it is not kept"
-            reader.findings.add("W503", written.where, message, "remove it from the list")
+            reader.findings.add("W503", written.where, message, Remedy(_UNLIST, unlisting))
 
 
 def _check_reach(
@@ -141,7 +149,9 @@ def _check_reach(
         message = f"case {outline.case} reads `{read.name}`, but no new candidate can reach it"
         remedy = updating(reader, outline.rows, read.name)
         if read in feedback:
-            reader.findings.add("W502", read.where, message, f"{remedy}, or give the case `quality natural`")
+            natural = setting(reader, "quality", "natural")
+            remedy = Remedy(f"{remedy}, or give the case `quality natural`", *fixes_of(remedy), natural)
+            reader.findings.add("W502", read.where, message, remedy)
         else:
             reader.findings.add("E307", read.where, message, remedy)
 

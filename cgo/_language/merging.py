@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from cgo._errors import find_name
 from cgo._language import syntax
 from cgo._language.diagnostics import Diagnostics
 from cgo._language.digraph import Digraph
+from cgo._language.fixes import choices
 from cgo._language.includes import Block, Included, Offer, Rival, cases_of, meaning, override, settled_cases
 from cgo._language.renaming import DEFINES, LOCALS, Renamer, defines
 
@@ -175,11 +176,6 @@ def merge(offer: Offer, included: Included, own: Offer, findings: Diagnostics) -
     _Merger(included, own, findings).merge_into(offer)
 
 
-def choices(names: Collection[str]) -> str:
-    """The remedy for an ambiguous name."""
-    return "write " + " or ".join(f"`{each}`" for each in names)
-
-
 def resolved(rows: tuple[syntax.Row, ...], offer: Offer, findings: Diagnostics, broken: set[str]) -> list[syntax.Row]:
     """A file's own rows in the names that its includes have now. Ambiguous names are reported and put in `broken`."""
     known = {kind: dict.fromkeys(table) for kind, table in _names(offer).items()}
@@ -195,7 +191,8 @@ def resolved(rows: tuple[syntax.Row, ...], offer: Offer, findings: Diagnostics, 
             return written.text
         if len(names) == 1:
             return names[0]
-        findings.add("E310", written.where, f"more than one included script defines `{name}`", choices(names))
+        message = f"more than one included script defines `{name}`"
+        findings.add("E310", written.where, message, choices(written.where, names))
         broken.add(name.casefold())
         return written.text
 

@@ -11,6 +11,7 @@ import lark
 
 from cgo._language import limits, repairs, syntax
 from cgo._language.diagnostics import Where
+from cgo._language.fixes import Change, Fix, Remedy
 from cgo._language.tables import row_parser
 from cgo._text import plain
 
@@ -44,7 +45,7 @@ def parse(file: str, text: str) -> Parsed:
     rows: list[syntax.Row] = []
     faults: list[Fault] = []
     in_case, faulty = False, 0
-    for first, last in _spans(code):
+    for first, last in spans(code):
         reader = _Reader(Where(file, first + 1), lines[first:last], code[first:last])
         if len(rows) > limits.ROWS:
             break
@@ -61,7 +62,7 @@ def _open_brackets(text: str) -> int:
     return text.count("(") + text.count("[") - text.count(")") - text.count("]")
 
 
-def _spans(lines: list[str]) -> Iterator[tuple[int, int]]:
+def spans(lines: list[str]) -> Iterator[tuple[int, int]]:
     """The first line of each row, and the line after its last."""
     first, last, depth, open_ended = -1, 0, 0, False
     for number, line in enumerate(lines):
@@ -81,8 +82,20 @@ def _spans(lines: list[str]) -> Iterator[tuple[int, int]]:
         yield first, last
 
 
-def _folded(keyword: str) -> str:
+def folded(keyword: str) -> str:
+    """A keyword in lower case."""
     return keyword.translate(_DOTLESS).casefold()
+
+
+def heading_of(written: str) -> str:
+    """A heading in its one spelling, such as `spec-mp`."""
+    return "spec-" + folded(written[4:]).strip("-_ :")
+
+
+@lru_cache(maxsize=limits.ROWS)
+def _tree(row: str) -> Any:
+    """While a script is being typed, all rows but one are as they were."""
+    return row_parser().parse(row)
 
 
 @lark.v_args(inline=True)
@@ -104,7 +117,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
         return syntax.Name(self._where(self._edit.original(token.start_pos)), str(token) if text is None else text)
 
     def _keyword(self, token: Any) -> syntax.Name:
-        return self._name(token, _folded(token))
+        return self._name(token, folded(token))
 
     def read(self, in_case: bool, repair: bool) -> tuple[syntax.Row, Fault | None]:
         """The row, as far as it can be made out, and its fault."""
@@ -112,7 +125,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
             message = f"a row has at most {limits.ROW_CHARACTERS} characters"
             return self._broken(), ("E002", self.start, message, "shorten the row")
         try:
-            row = self._row(row_parser().parse(self._text))
+            row = self._row(_tree(self._text))
         except (lark.UnexpectedCharacters, lark.UnexpectedToken) as error:
             ended = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
             return self._mend(len(self._text) if ended else error.pos_in_stream or 0, in_case, repair)
@@ -146,20 +159,25 @@ class _Reader(lark.Transformer[lark.Token, Any]):
                 at, message = edit.start, f"this row cannot start with `{self._text.split()[0][:40]}`"
             self._edit = edit
             row = (self._row(tree) if edit.sure else None) or self._broken()
-            return row, ("E003", self._where(at), message, edit.remedy)
+            return row, ("E003", self._where(at), message, Remedy(edit.remedy, *self._fixes(edit)))
         broken = self._broken()
         return broken, ("E003", self._where(at), message, repairs.form_of(broken.keyword, self._text, in_case))
+
+    def _fixes(self, edit: repairs.Edit) -> Iterator[Fix]:
+        for title, steps in edit.ways().items():
+            changes = (Change("characters", self._where(start), new, self._where(end)) for start, end, new in steps)
+            yield Fix(title, tuple(changes))
 
     def _broken(self) -> syntax.Broken:
         text = self._edit.applied(self._text)
         words = re.findall(r"\w+", text)[:2] or [""]
         defined = [*words, *re.findall(r"(?:>|\u2192|^)[ \t]*(\w+)", text, re.MULTILINE)]
-        if _folded(words[0]) == "case":
+        if folded(words[0]) == "case":
             defined += text.split()[1:2]
-        return syntax.Broken(syntax.Name(self.start, ""), _folded(words[0]), tuple(defined))
+        return syntax.Broken(syntax.Name(self.start, ""), folded(words[0]), tuple(defined))
 
     def section(self, token: Any) -> syntax.Row:
-        return syntax.Section(self._name(token, "spec-" + _folded(token[4:]).strip("-_ :")))
+        return syntax.Section(self._name(token, heading_of(token)))
 
     def include(self, token: Any) -> syntax.Row:
         return syntax.Include(self._name(token, token[1:-1]))
@@ -174,7 +192,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
         return self.setting(keyword, *values)
 
     def chunk(self, tier: Any, name: Any, size: Any, init: Any, update: Any, source: Any) -> syntax.Row:
-        return syntax.Chunk(self._name(name), _folded(tier), self._name(source), size, init, update)
+        return syntax.Chunk(self._name(name), folded(tier), self._name(source), size, init, update)
 
     def trait(self, name: Any, size: Any, init: Any) -> syntax.Row:
         return syntax.Trait(self._name(name), size, init)
@@ -182,7 +200,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
     def view(self, tier: Any, name: Any, source: Any, among: Any, within: Any, frames: Any) -> syntax.Row:
         among = among and self._keyword(among)
         return syntax.Chunk(
-            self._name(name), _folded(tier), self._name(source), among=among, within=within, frames=frames or ()
+            self._name(name), folded(tier), self._name(source), among=among, within=within, frames=frames or ()
         )
 
     def frames(self, *rules: Any) -> Any:

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 from cgo._components.declarations import NEEDS
 from cgo._language.cases import CaseReader
+from cgo._language.fixes import KEPT, Change, Fix, Remedy, fix
 from cgo._language.plan import Call, Chunk, ChunkName, Plan, Row
+
+
+def setting(reader: CaseReader, keyword: str, rule: str) -> Fix:
+    """Give the case a setting, in place of its own if it has one."""
+    case, row = reader.block.row, f"{keyword} {rule}"
+    own = reader.script.cases[case.name.text].settings.get(keyword) if case else None
+    title = f"Give the case `{row}`"
+    return fix(title, "row", own.name.where, row) if own else fix(title, "below", reader.where, f"  {row}")
 
 
 def updating(reader: CaseReader, rows: Sequence[Row], chunk: str) -> str:
@@ -16,7 +25,11 @@ def updating(reader: CaseReader, rows: Sequence[Row], chunk: str) -> str:
         outputs = f"`{graph.outputs[rows[0].name]}`" if rows else "a row's output"
         return f"update `{graph.lineage(chunk)[-2]}` from {outputs}, and let the rows that read it generate that"
     needed = [each for each in reversed(graph.lineage(chunk)) if graph.tiers[each] in ("agent", "group")]
-    return f"give the row {row.name} `updates {', '.join(dict.fromkeys((*row.updates, *needed)))}`"
+    clause, member = f"updates {', '.join(dict.fromkeys((*row.updates, *needed)))}", reader.block.members[row.name]
+    old = next((each.name.where for each in member.clauses if each.name.text == "updates"), None)
+    change = Change("clause", old, clause) if old else Change("row", member.name.where, f"{KEPT} {clause}")
+    words = f"the row {row.name} `{clause}`"
+    return Remedy(f"give {words}", Fix(f"Give {words}", (change,)))
 
 
 def _across_tasks(plan: Plan) -> str:
@@ -44,16 +57,30 @@ def for_groups(reader: CaseReader, plan: Plan, need: str = "tasks") -> str:
     row += ", and remove the `context`" * (tasks and bool(plan.contexts))
     if facts.known or need not in ("tasks", "blocks"):
         return f"{row}, or {remove}"
-    return f"for {'several tasks' if tasks else 'one task'}, {row}; otherwise {remove}"
+    grouping = setting(reader, "groups", "per_task") if tasks and not plan.contexts else None
+    return Remedy(f"for {'several tasks' if tasks else 'one task'}, {row}; otherwise {remove}", grouping)
 
 
-def for_context(plan: Plan) -> str:
+def for_context(reader: CaseReader, plan: Plan) -> str:
     """For groups of variables that have no context."""
     chunks = [each for each in plan.chunks.values() if each.holds_points]
     for chunk in (each for each in chunks if each.tier in ("view", "group")):
-        return f"add `context best_partners({chunk.name})` to the case"
+        rule = f"best_partners({chunk.name})"
+        return Remedy(f"add `context {rule}` to the case", setting(reader, "context", rule))
     source = next((each.name for each in chunks if each.tier == "agent"), "CHUNK")
-    return f"add `view partners from {source}` under SPEC-MP, and `context best_partners(partners)` to the case"
+    if source == "CHUNK" or "partners" in reader.graph.tiers:
+        return _both(f"view partners from {source}", "context best_partners(partners)")
+    return adding(reader, f"view partners from {source}", "context best_partners(partners)")
+
+
+def _both(memory: str, row: str) -> str:
+    return f"add `{memory}` under SPEC-MP, and `{row}` to the case"
+
+
+def adding(reader: CaseReader, memory: str, row: str) -> str:
+    """For a case that lacks a row, and the row of SPEC-MP which that one names."""
+    changes = reader.script.adding_memory(memory), Change("below", reader.where, f"  {row}")
+    return Remedy(_both(memory, row), Fix(f"Add `{memory}` and `{row}`", changes))
 
 
 def for_sharing(plan: Plan, chunk: Chunk) -> str:
@@ -97,5 +124,7 @@ def for_one_of_several(call: Call) -> str:
     if "aim" in call.rule.parameters:
         return "give it one of their forms, as in aim=weighted(POOL) or aim=bounded(POOL)"
     if "one objective" not in call.needs:
-        return f"write quality nondominated(relax={call.rule.name}(...))"
+        row = f"quality nondominated(relax={call.rule.name}(...))"
+        change = Change("tokens", call.where, f"nondominated(relax={KEPT})", call.where)
+        return Remedy(f"write {row}", Fix(f"Write `{row}`", (change,)))
     return "no problem fits both; remove one"

@@ -25,11 +25,12 @@ FORMS = {
     "case": "case NAME [extends CASE]",
     "use": "use EXCHANGE [every N] [when CONDITION]",
 }
-_HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
-_MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
-_OPENERS = (*FORMS, "SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
+HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
+MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
+HEADINGS = ("SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
+_OPENERS = (*FORMS, *HEADINGS)
 CLAUSES = ("init", "update", "updates", "from", "to", "extends", "every", "when", "and")
-_INNER = (*CLAUSES, "of", "within", "through", "cheap", "expensive", "weight", "take")
+INNER = (*CLAUSES, "of", "within", "through", "cheap", "expensive", "weight", "take")
 _MISTYPED = {
     "=>": "->",
     "=": "->",
@@ -45,6 +46,10 @@ _MISSING = (")", "]", ",", "=", "*", "(", "init uniform")
 _TOKEN = re.compile(r"\w{1,40}|->|=>|//|&&|\|\||.|", re.DOTALL)
 
 
+Ways = dict[str, list[tuple[int, int, str]]]
+"""By its title, each way to follow a remedy: the start, the end and the new text of its changes."""
+
+
 class Edit(NamedTuple):
     """Put `new` in place of text[start:end]. If the edit is `sure`, the mended row is checked like any other."""
 
@@ -53,6 +58,13 @@ class Edit(NamedTuple):
     new: str
     remedy: str
     sure: bool = False
+    offered: Ways | None = None
+    """What an editor may do, where the edit itself would lose text or only stands in for the user's own."""
+
+    def ways(self) -> Ways:
+        """How an editor can follow the remedy."""
+        title = f"Write `{self.new.strip()}`" if self.new.strip() else self.remedy.capitalize()
+        return {title: [(self.start, self.end, self.new)]} if self.offered is None else self.offered
 
     def applied(self, text: str) -> str:
         return text[: self.start] + self.new + text[self.end :]
@@ -86,31 +98,54 @@ def edits(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
     assert first is not None
     start, end = first.start(1), at + len(token)
     yield from _respellings(start, first[1], _OPENERS)
-    yield from _respellings(at, token, _INNER)
+    yield from _respellings(at, token, INNER)
     if token and first[1].casefold() not in FORMS:
         yield Edit(start, start, "param ", "put `param` in front of a param", sure=True)
-        yield Edit(start, start, "agent ", "put its tier in front of a chunk: `agent`, `group` or `shared`")
+        tiers = {f"Write `{tier}`": [(start, start, f"{tier} ")] for tier in ("agent", "group", "shared")}
+        remedy = "put its tier in front of a chunk: `agent`, `group` or `shared`"
+        yield Edit(start, start, "agent ", remedy, offered=tiers)
     if token in _MISTYPED:
         yield Edit(at, end, _MISTYPED[token], f"write `{_MISTYPED[token]}` in its place", sure=True)
-    if token == "[" and _in_formula(text, at):
-        yield Edit(
-            at, len(text), re.sub(r"\[[^]]*\]", "", text[at:]), "a formula has no subscripts; see `member` and `entry`"
-        )
-    if token in ("//", "%"):
-        yield Edit(at, len(text), "", "a comment starts with `#`, and division is `/`", sure=True)
-    if token in ("'", '"'):
-        yield Edit(at, len(text), text[at:].replace(token, " "), "only the name of an include stands in quotes")
-    if token == "," and in_case and re.fullmatch(r"[\w\s,]+", text):
-        yield Edit(at, len(text), "", "give each heuristic or exchange a row of its own")
+    yield from _of_the_rest(text, at, token, in_case)
     if token == "-":
         yield Edit(at, end, "_", "only the name of a case may contain `-`; write `_`")
     if token in ("=", ":", ";", ",", ")", "]"):
-        yield Edit(at, end, " ", f"remove the `{token}`", sure=token not in ")]")
+        between_words = (text[at - 1 : at] + text[end : end + 1].ljust(1)).isalnum()
+        removal = {f"Remove the `{token}`": [(at, end, " " * between_words)]}
+        yield Edit(at, end, " ", f"remove the `{token}`", token not in ")]", removal)
     if not token and text.endswith(","):
         yield Edit(at - 1, at, "", "remove the last comma", sure=True)
     for missing in _MISSING + ("updates", "weight") * in_case:
-        yield Edit(at, at, f" {missing} ", f"add the missing `{missing}`")
-    yield Edit(at, at, " -> chunk", "end a heuristic with `-> CHUNK`, or start a param with `param`")
+        addition = {f"Add `{missing}`": [_spaced(text, at, missing)]}
+        yield Edit(at, at, f" {missing} ", f"add the missing `{missing}`", offered=addition)
+    yield Edit(at, at, " -> chunk", "end a heuristic with `-> CHUNK`, or start a param with `param`", offered={})
+
+
+def _of_the_rest(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
+    """The edits that rewrite all of a row from `at` on."""
+
+    def everywhere(pattern: str, new: str) -> list[tuple[int, int, str]]:
+        return [(*found.span(), new) for found in re.compile(pattern).finditer(text, at)]
+
+    if token == "[" and _in_formula(text, at):
+        remedy = "a formula has no subscripts; see `member` and `entry`"
+        yield Edit(at, len(text), re.sub(r"\[[^]]*\]", "", text[at:]), remedy, offered={})
+    if token in ("//", "%"):
+        comment = {"Start the comment with `#`": [(at, at + len(token), "#")]}
+        yield Edit(at, len(text), "", "a comment starts with `#`, and division is `/`", True, comment)
+    if token in ("'", '"'):
+        remedy, bare = "only the name of an include stands in quotes", {"Remove the quotes": everywhere(token, "")}
+        yield Edit(at, len(text), text[at:].replace(token, " "), remedy, offered=bare)
+    if token == "," and in_case and re.fullmatch(r"[\w\s,]+", text):
+        front = "".join(re.findall(r"(?i)^\s*(?:use\s+)?", text))
+        rows = {"Give each a row": everywhere(r",[ \t,]*(?=\w)", f"\n{front}") + everywhere(r"(?m),[ \t,]*$", "")}
+        yield Edit(at, len(text), "", "give each heuristic or exchange a row of its own", offered=rows)
+
+
+def _spaced(text: str, at: int, missing: str) -> tuple[int, int, str]:
+    """Where a missing sign or word goes, with the spaces that a person would put around it."""
+    end = len(text[:at].rstrip())
+    return end, end, " " * (missing not in ")],(") + missing + " " * (end == at and missing not in ")](")
 
 
 def form_of(keyword: str, text: str, in_case: bool) -> str:
@@ -120,5 +155,5 @@ def form_of(keyword: str, text: str, in_case: bool) -> str:
     if "=" in text or "->" in text:
         misplaced = {"weight", "take", "updates", "every", "when"} & set(text.casefold().rpartition("->")[2].split())
         hint = f"; `{min(misplaced)}` follows the heuristic's name where a case lists it" if misplaced else ""
-        return f"write: {_HEURISTIC_FORM}{hint}"
-    return f"write: {_MEMBER_FORM}" if in_case else f"start the row with one of: {', '.join(FORMS)}"
+        return f"write: {HEURISTIC_FORM}{hint}"
+    return f"write: {MEMBER_FORM}" if in_case else f"start the row with one of: {', '.join(FORMS)}"

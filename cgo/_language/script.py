@@ -1,27 +1,37 @@
 """A script with its includes brought in, and its rows sorted by what they define."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cgo._components.registry import gives_way, own_scripts, rules, shipped_scripts
-from cgo._errors import Error, find_name, suggest
+from cgo._errors import Error, find_name, nearest, suggest
 from cgo._language import limits, syntax
 from cgo._language.diagnostics import Diagnostics, Where
+from cgo._language.fixes import Change, Remedy, choices, fix, keep_one, removal, respell, respelling
 from cgo._language.giving_way import Rows, giving_way
 from cgo._language.includes import LENGTHS, Block, Included, Offer, clash, outermost, settled_cases, top_of
-from cgo._language.merging import choices, merge, resolved
+from cgo._language.merging import merge, resolved
 from cgo._language.parser import code_of, parse
 from cgo._text import TooLarge, read_text
 
-_LAYERS = {
+LAYERS = {
     syntax.Trait: "spec-mp",
     syntax.Chunk: "spec-mp",
     syntax.Exchange: "spec-mp",
     syntax.Heuristic: "spec-g",
     syntax.Case: "spec-mm",
 }
+
+
+class File(NamedTuple):
+    """One of the files that a script was read from."""
+
+    path: Path
+    text: str
+    rows: Rows
 
 
 @dataclass
@@ -42,10 +52,14 @@ class Script:
     """As `Offer.meanings`."""
     default_budget: syntax.Setting | None = None
     """The budget that an included `default` sets. Its rows are sized by that where the script counts cycles."""
+    files: dict[str, File] = field(default_factory=dict)
+    """By the names that places give them."""
+    includes: dict[Where, Path] = field(default_factory=dict)
+    """The file that each `include` row leads to."""
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The rows that have names, other than params, by kind."""
-        kinds = (each.name for each in fields(self) if each.name not in ("sources", "meanings"))
+        kinds = (each.name for each in fields(self) if each.name not in ("sources", "meanings", "files", "includes"))
         return {kind: getattr(self, kind) for kind in kinds if isinstance(getattr(self, kind), dict)}
 
     def stands_for(self, name: str, kind: str) -> tuple[str, ...]:
@@ -64,10 +78,11 @@ class Script:
             findings.errors += 1
         elif found is None:
             message = f"there is no {what} `{name.text}`"
-            findings.add("E101", name.where, message, lambda: self._hint(name.text, known))
+            findings.add("E101", name.where, message, lambda: self._hint(name, known))
         return found
 
-    def _hint(self, name: str, known: Collection[str]) -> str:
+    def _hint(self, written: syntax.Name, known: Collection[str]) -> str:
+        name = written.text
         tables: dict[str, Collection[str]] = {
             "a param": self.top.params,
             "a chunk": self.chunks,
@@ -77,11 +92,17 @@ class Script:
         tables |= {"an exchange, which a case switches on with `use`": self.exchanges, "a rule": rules()}
         other = "".join(f"`{name}` is {what}; " for what, table in tables.items() if name in table)
         meant = [each for kind in ("params", *self.tables()) for each in self.stands_for(name, kind) if each in known]
-        return choices(meant) if meant else other + suggest(name, known)
+        return choices(written.where, meant) if meant else respell(written, known, words=other + "{}")
 
     def is_own(self, row: syntax.Row) -> bool:
         """Whether a row stands in the script itself, and not in an include."""
         return row.name.where.file == self.file
+
+    def adding_memory(self, row: str) -> Change:
+        """The change that adds a row of SPEC-MP: after the script's own, or else above every heading."""
+        rows = [*self.traits.values(), *self.chunks.values(), *self.exchanges.values()]
+        own = [each.name.where for each in rows if self.is_own(each)]
+        return Change("below", max(own), row) if own else Change("top", Where(self.file), row)
 
     def own_cases(self) -> list[str]:
         """The cases of the script itself or, if it has none, those that it includes."""
@@ -90,7 +111,10 @@ class Script:
 
 
 def load(name: str, findings: Diagnostics, saved: Mapping[str, str] | None = None) -> Script:
-    """Read a script by its shipped name or its path. Texts in `saved`, keyed as `Script.sources`, replace files."""
+    """Read a script by its shipped name or its path.
+
+    Texts in `saved` replace files. They are keyed as `Script.sources`, or by a file's resolved path.
+    """
     loader, start = _Loader(Script(name), Diagnostics(), saved or {}), (syntax.Name(Where(name), name), "", Path(), ())
     offer = loader.read(*start)  # on trial, since only now is it known which names the user has taken
     if (renamed := giving_way(loader.files)) or loader.findings.listed():
@@ -107,7 +131,7 @@ def load(name: str, findings: Diagnostics, saved: Mapping[str, str] | None = Non
     if len(script.cases) * loader.characters > limits.CASE_CHARACTERS:
         message = f"a script's cases times its characters are at most {limits.CASE_CHARACTERS:,}"
         findings.add("E002", Where(name), message, "split the script")
-        return Script(name, script.sources, broken={"*"})
+        return Script(name, script.sources, broken={"*"}, files=script.files, includes=script.includes)
     script.cases = {key: script.cases[key] for key in [*script.own_cases(), *script.cases]}
     return script
 
@@ -169,15 +193,18 @@ class _Loader:
     def read(self, name: syntax.Name, key: str, folder: Path, chain: tuple[tuple[Path, str], ...]) -> Offer | None:
         if "*" in self.script.broken and self._too_large():
             return None
-        path = _included(name, folder, chain) or (folder / name.text if key in self.saved else None)
+        path = _included(name, folder, chain) or self._only_saved(name.text, key, folder)
         if path is None:
             message = f"there is no script `{name.text}`"
-            self._give_up("E001", name, message, lambda: _scripts_like(name.text, folder))
+            self._give_up("E001", name, message, lambda: _scripts_like(name, folder))
             return None
         real = path.resolve()
+        if chain:
+            self.script.includes[name.where] = real
         if real in dict(chain):
             circle = " -> ".join([*dict(chain).values(), name.text])
-            self._give_up("E005", name, f"the includes form a circle: {circle}", "remove one of them")
+            remedy = Remedy("remove one of them", removal("row", name))
+            self._give_up("E005", name, f"the includes form a circle: {circle}", remedy)
             return None
         if real not in self.seen:
             self.seen[real] = Offer(real)
@@ -189,6 +216,13 @@ class _Loader:
                     included.append((row.name, offer))
             self._combine(self.seen[real], outermost(included), rows)
         return self.seen[real]
+
+    def _only_saved(self, name: str, key: str, folder: Path) -> Path | None:
+        """The place of a file that does not exist, but whose text is given."""
+        if key in self.saved:
+            return folder / name
+        paths = (os.path.normpath(folder / each) for each in (name, f"{name}.cgo"))
+        return next((Path(each) for each in paths if each in self.saved), None)
 
     def _combine(self, offer: Offer, included: Included, rows: tuple[syntax.Row, ...]) -> None:
         """Fill the script's tables with the rows of a file's includes and then with its own, and offer them."""
@@ -219,9 +253,15 @@ class _Loader:
         }
         return next((f"{most:,} {unit}" for unit, (size, most) in sizes.items() if size > most), None)
 
+    def _text(self, key: str, path: Path) -> str:
+        text = self.saved.get(key, self.saved.get(str(path.resolve())))
+        if text is not None and len(text) > limits.FILE_BYTES:
+            raise TooLarge(f"{path} is larger than the limit of {limits.FILE_BYTES:,} bytes")
+        return read_text(path, limits.FILE_BYTES) if text is None else text
+
     def _parse(self, name: syntax.Name, key: str, path: Path) -> tuple[syntax.Row, ...]:
         try:
-            text = self.saved[key] if key in self.saved else read_text(path, limits.FILE_BYTES)
+            text = self._text(key, path)
         except TooLarge as error:
             self._give_up("E002", name, str(error), "shorten it")
             return ()
@@ -233,6 +273,7 @@ class _Loader:
         label = _label(name.text, path, included=bool(key))
         self.script.file = self.script.file if key else label
         rows, faults = ((), ()) if self._too_large() else parse(label, text)
+        self.script.files[label] = File(path.resolve(), text, rows)
         self.rows += len(rows)
         if limit := self._too_large():
             self._give_up("E002", name, f"with its includes, a script has at most {limit}", "split it, or include less")
@@ -273,11 +314,13 @@ class _Loader:
     def _check_layer(self, row: syntax.Row, section: str, strayed: set[str], in_case: bool) -> None:
         """Under one heading, only the first row of another layer is reported, since a heading may be missing."""
         facilitates = isinstance(row, syntax.Setting) and row.name.text in ("quality", "context") and not in_case
-        layer = "spec-f" if facilitates else _LAYERS.get(type(row))
+        layer = "spec-f" if facilitates else LAYERS.get(type(row))
         if layer and section not in ("", layer) and layer not in strayed:
             strayed.add(layer)
             message = f"`{row.name.text}` does not belong under {section.upper()}"
-            self.findings.add("E004", row.name.where, message, f"put it, and any like it, under {layer.upper()}")
+            heading = fix(f"Add the heading {layer.upper()}", "above", row.name.where, layer.upper())
+            remedy = Remedy(f"put it, and any like it, under {layer.upper()}", None if in_case else heading)
+            self.findings.add("E004", row.name.where, message, remedy)
 
     def _file(self, row: syntax.Row, block: Block) -> None:
         tables: dict[type, dict[str, Any]] = {
@@ -297,7 +340,8 @@ class _Loader:
         most = limits.CASES if isinstance(row, syntax.Case) else limits.NAMES
         if old is not None:
             earlier = getattr(old, "row", old).name
-            remedy = f"`{earlier.text}` is already at {earlier.where.file}:{earlier.where.line}; keep one of the two"
+            already = f"`{earlier.text}` is already at {earlier.where.file}:{earlier.where.line}; "
+            remedy = keep_one("row", name, already, removable=not isinstance(row, syntax.Case))
             what = f"`{name.text}`" if earlier.text == name.text else "the length of a run"
             self.findings.add("E102", name.where, f"{what} is given twice", remedy)
         elif len(table) < most:
@@ -312,10 +356,18 @@ def _belongs_to_case(row: syntax.Row) -> bool:
     )
 
 
-def _scripts_like(name: str, folder: Path) -> str:
-    beside = Path(name).parent
+def scripts_beside(name: str, folder: Path) -> list[str]:
+    """What an include may name in place of `name`: the shipped scripts, and the files beside that one."""
+    beside = Path(name[: max(name.rfind("/"), name.rfind(os.sep)) + 1])
     try:
         files = sorted(str(beside / each.name) for each in (folder / beside).glob("*.cgo"))
     except (OSError, ValueError):
         files = []
-    return f"give a shipped script or a path; {suggest(name, [*shipped_scripts(), *files])}"
+    return [*shipped_scripts(), *files]
+
+
+def _scripts_like(name: syntax.Name, folder: Path) -> str:
+    known = scripts_beside(name.text, folder)
+    near = nearest(name.text, known)
+    remedy = f"give a shipped script or a path; {suggest(name.text, known)}"
+    return Remedy(remedy, respelling(name.where, f'"{near}"') if near else None)

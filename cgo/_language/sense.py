@@ -142,7 +142,7 @@ def _check_reliance(reader: CaseReader, plan: Plan, call: Call) -> None:
     partner = rules().get(relies.on[0])
     if chunk and partner and partner.kind == "exchange":
         name = f"{partner.name}_{chunk.name}"
-        remedy = f"add `exchange {name} = {partner.name} to {chunk.name}` under SPEC-MP, and `use {name}` to the case"
+        remedy = remedies.adding(reader, f"exchange {name} = {partner.name} to {chunk.name}", f"use {name}")
     reader.findings.add("W507", call.where, message, remedy)
 
 

@@ -159,7 +159,7 @@ def test_formulas_keep_their_own_traits_params_and_local_names(script):
 
 
 def test_renaming_knows_the_words_of_formulas():
-    assert set(renaming.WORDS) >= set(reader.WORDS) and renaming.ATTRIBUTES == reader._ATTRIBUTES
+    assert set(renaming.WORDS) >= set(reader.WORDS)
 
 
 def essence(value, spellings):

@@ -11,8 +11,9 @@ from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import COMPARISONS, OPERATORS
 from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
 from cgo._language.diagnostics import Where
+from cgo._language.fixes import KEPT, Remedy, fix, removal, rewriting
 from cgo._language.formulas.functions import FUNCTIONS, is_pool, pool_of
-from cgo._language.formulas.reader import Case, Context, Reader, Slip, kept
+from cgo._language.formulas.reader import Case, Context, Reader, Slip, declaring, kept
 from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, Term, constant, terms_in
 
 LANDING = 2
@@ -80,7 +81,8 @@ def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
             raise Slip("E202", call.where, "the formula does not say what the candidate is", "add x = ... at its end")
         for label in (each.name for each in arguments if each.name and case.findings.errors == errors):
             if label.text not in reader.used and label.text not in targets:
-                remedy = f"use it, remove it, or declare it with a row `trait {label.text} init 0`"
+                words = f"use it, remove it, or declare it with a row `trait {label.text} init 0`"
+                remedy = Remedy(words, removal("item", label), declaring(case, label.text))
                 case.findings.add("W520", label.where, f"nothing uses `{label.text}`, and it is no trait", remedy)
         return outputs | {name: term for name, term in reader.locals.items() if name == WANTED and term}
 
@@ -103,7 +105,8 @@ def _bind(reader: Reader, argument: syntax.Argument, targets: dict[Any, str]) ->
                 test, written = syntax.parts(written)
                 reader.locals[WANTED] = reader.truth(test, "the first argument of `only_if`", wide=False)
             if not (vector := reader.number(written, "`x`")).wide:
-                remedy = "start from a state, or write each(...) for a value in every variable"
+                words = "start from a state, or write each(...) for a value in every variable"
+                remedy = Remedy(words, rewriting(written, f"each({KEPT})"))
                 raise Slip("E207", written.where, "`x` must be a vector, but this is one number", remedy)
             term = kept(vector)
         else:
@@ -116,8 +119,9 @@ def _bind(reader: Reader, argument: syntax.Argument, targets: dict[Any, str]) ->
 
 def _of_trait(reader: Reader, written: syntax.Expression, name: str) -> Term:
     term = reader.number(written, f"the trait `{name}`")
-    if term.wide and reader.case.script.traits[name].size is None:
-        remedy = f"declare it as `trait {name}[dimension]`, or give one number"
+    if term.wide and (row := reader.case.script.traits[name]).size is None:
+        widening = fix(f"Write `trait {name}[dimension]`", "tokens", row.name.where, f"{KEPT}[dimension]")
+        remedy = Remedy(f"declare it as `trait {name}[dimension]`, or give one number", widening)
         raise Slip("E207", written.where, f"the trait `{name}` is one number, but this is a vector", remedy)
     return term
 
@@ -130,7 +134,8 @@ def trait(case: Case, name: str) -> plan.Trait | None:
     if name in ("x", "f", "violation"):
         case.findings.add("E102", row.name.where, f"every state has `{name}` already", "give the trait another name")
     if row.size and getattr(row.size, "text", "").casefold() != "dimension":
-        remedy = f"write `trait {name}` or `trait {name}[dimension]`"
+        sizes = (fix(f"Write `trait {name}{size}`", "size", row.size.where, size) for size in ("", "[dimension]"))
+        remedy = Remedy(f"write `trait {name}` or `trait {name}[dimension]`", *sizes)
         case.findings.add("E203", row.size.where, "a trait is one number, or one for each variable", remedy)
     start = _formula(case, Context(chunks=False), row.init, lambda reader: {"value": _of_trait(reader, row.init, name)})
     return plan.Trait(row.size is not None, start) if start else None

@@ -7,6 +7,7 @@ from cgo._components.declarations import Reads
 from cgo._errors import find_name
 from cgo._language import syntax
 from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
+from cgo._language.fixes import KEPT, Remedy, rewriting
 from cgo._language.formulas.reader import VALUES, Reader, Slip, kept, point_of
 from cgo._language.terms import AGENT, GROUP, NUMBER, STATE, TRUTH, Pool, Term, combined, constant
 
@@ -123,7 +124,8 @@ def _random(reader: Reader, name: str, call: syntax.Call, *written: syntax.Expre
     first, second = (reader.number(each, f"each argument of `{name}`") for each in written)
     if (first.op, second.op) == ("lower", "upper") and not reader.context.each:
         message = "this is one draw for all variables, so the point lies on the box's diagonal"
-        reader.case.findings.add("W521", call.where, message, f"write each({name}(lower, upper))")
+        remedy = Remedy(f"write each({name}(lower, upper))", rewriting(call, f"each({KEPT})"))
+        reader.case.findings.add("W521", call.where, message, remedy)
     draw = _draw(reader, {"gauss": "normal", "cauchy": "cauchy"}.get(name, "uniform"))
     if name in ("rand", "randint"):
         second = reader.applied("-", call.where, second, first)

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from cgo._components.declarations import ANY_TYPE, POINTS, Reads
-from cgo._errors import find_name, suggest
+from cgo._errors import find_name
 from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import COMPARISONS, FUNCTIONS, OPERATORS, Numbers
 from cgo._language.diagnostics import Diagnostics, Where
+from cgo._language.fixes import KEPT, Fix, Remedy, respell, rewriting
 from cgo._language.graph import Graph
+from cgo._language.renaming import ATTRIBUTES
 from cgo._language.script import Script
 from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, TRUTH, Term, combined, constant
 
@@ -30,8 +32,7 @@ WORDS = {
     "agent": (False, AGENT),
 }
 """The numbers that the engine knows: whether each is a vector, and its scope."""
-_ATTRIBUTES = ("f", "violation", "age", "slot", "rank")
-_BY_RANK = {"best": "write ranked(POOL, 1)", "worst": "write ranked(POOL, size(POOL))"}
+_BY_RANK = {"best": "ranked(POOL, 1)", "worst": "ranked(POOL, size(POOL))"}
 _OUT_OF_PLACE = {
     "new": "`new` is the submitted state, in `accept` and `assign`",
     "old": "`old` is what is about to be replaced, in the test of `accept` and in `assign`",
@@ -117,7 +118,7 @@ class Reader:
                 if name := find_name(written.text, self.functions):
                     return self.functions[name](self, written)
                 message = f"formulas have no function `{written.text}`"
-                remedy = _BY_RANK.get(written.text.casefold()) or suggest(written.text, self.functions)
+                remedy = _by_rank(written) or respell(written, self.functions)
                 raise Slip("E101", written.where, message, remedy)
         remedy = "a list joins pools, as in pick([bests, archive]); vectors come from states and from each(...)"
         raise Slip("E207", written.where, "a list has no value", remedy)
@@ -127,9 +128,12 @@ class Reader:
         term = self.read(written)
         if term.kind == TRUTH:
             message = f"{what} must be a number{' or a vector' * wide}, but this is {term.described}"
-            raise Slip("E207", written.where, message, "write if(TRUTH, 1, 0) for its value")
+            remedy = Remedy("write if(TRUTH, 1, 0) for its value", rewriting(written, f"if({KEPT}, 1, 0)"))
+            raise Slip("E207", written.where, message, remedy)
         if not wide and (term.wide or term.kind == STATE):
-            remedy = "take its `.f`" if term.kind == STATE else "sum(...) or norm(...) makes one number of it"
+            sums = (rewriting(written, f"{name}({KEPT})") for name in ("sum", "norm"))
+            remedy = Remedy("sum(...) or norm(...) makes one number of it", *sums)
+            remedy = Remedy("take its `.f`", rewriting(written, f"{KEPT}.f")) if term.kind == STATE else remedy
             raise Slip("E207", written.where, f"{what} must be one number, but this is {term.described}", remedy)
         return point_of(term)
 
@@ -223,7 +227,7 @@ class Reader:
         if case.script.excuses(text):
             _reported()
         known = [*self.locals, *self.context.given, *case.graph.tiers, *case.numbers.values, *WORDS]
-        remedy = _OUT_OF_PLACE.get(text.casefold()) or suggest(text, known, likeness=0.7)
+        remedy = _OUT_OF_PLACE.get(text.casefold()) or respell(written, known, likeness=0.7)
         if trait := find_name(text, case.script.traits):
             remedy = f"a trait belongs to a state: write CHUNK.{trait}, or bind {trait} = ... earlier in the formula"
         elif find_name(text, self.functions):
@@ -257,7 +261,9 @@ class Reader:
             remedy = "read a chunk that is updated from it; in an update it is called `new`"
             raise Slip("E207", written.where, f"`{name}` is what the heuristics generate", remedy)
         if tier != "agent" and holds == POINTS:
-            remedy = f"write pick({name}) for a member, ranked({name}, 1) for the best, or mean({name})"
+            calls = f"pick({name})", f"ranked({name}, 1)", f"mean({name})"
+            words = "write {} for a member, {} for the best, or {}".format(*calls)
+            remedy = Remedy(words, *(rewriting(written, each) for each in calls))
             raise Slip("E207", written.where, f"`{name}` is a pool of states, but one value is needed", remedy)
         self.chunk_name(written, Reads(("agent",)), "a state in a formula")
         return self.in_scope(Term("own", STATE, False, frozenset([AGENT]), data=name), written)
@@ -268,7 +274,8 @@ class Reader:
         start = self.case.start_of(name) or _reported()
         slots = start.arguments.get("slots", 1)
         if slot is None and slots > 1:
-            remedy = f"write member({name}, K) for one of them, or pick({name})"
+            words = f"write member({name}, K) for one of them, or pick({name})"
+            remedy = Remedy(words, rewriting(written, f"pick({name})"))
             raise Slip("E207", written.where, f"`{name}` holds {slots} values, but one is needed", remedy)
         chosen = (slot(slots),) if slot else ()
         return combined("value", NUMBER, *chosen, wide=start.arguments["start"].value.wide, scopes=[GROUP], data=name)
@@ -276,7 +283,7 @@ class Reader:
     def _attribute(self, written: syntax.Attribute) -> Term:
         state, text = self.state(written.state, f"what stands before `.{written.name.text}`"), written.name.text
         traits = self.case.script.traits
-        name = text if text in traits or text in _ATTRIBUTES else find_name(text, [*traits, *_ATTRIBUTES])
+        name = text if text in traits or text in ATTRIBUTES else find_name(text, [*traits, *ATTRIBUTES])
         if name in traits:
             self.traits.add(str(name))
             return combined("trait", NUMBER, state, wide=traits[str(name)].size is not None, data=name)
@@ -287,10 +294,26 @@ class Reader:
             return combined(name, NUMBER, state)
         if self.case.script.excuses(text):
             _reported()
-        remedy = suggest(text, [*traits, *_ATTRIBUTES]) + f"; a row `trait {text} init 0` declares one"
+        near = respell(written.name, [*traits, *ATTRIBUTES])
+        remedy = Remedy(f"{near}; a row `trait {text} init 0` declares one", *near.fixes, declaring(self.case, text))
         if text.casefold() == "x":
-            remedy = "a state in arithmetic is its point, so leave out `.x`"
+            point = rewriting(written, syntax.text_of(written.state))
+            remedy = Remedy("a state in arithmetic is its point, so leave out `.x`", point)
         raise Slip("E101", written.name.where, f"there is no trait `{text}`", remedy)
+
+
+def _by_rank(call: syntax.Call) -> str | None:
+    """The remedy for best(POOL) and worst(POOL)."""
+    if (form := _BY_RANK.get(call.text.casefold())) is None:
+        return None
+    pools = [syntax.text_of(each) for each in syntax.parts(call)]
+    return Remedy(f"write {form}", rewriting(call, form.replace("POOL", pools[0])) if len(pools) == 1 else None)
+
+
+def declaring(case: Case, trait: str) -> Fix:
+    """Add the row of a trait."""
+    row = f"trait {trait} init 0"
+    return Fix(f"Add `{row}`", (case.script.adding_memory(row),))
 
 
 def point_of(term: Term) -> Term:
