@@ -140,6 +140,7 @@ def test_what_is_deliberate_goes_on_working(solve, kind, line):
         ("true", "bool"),
         ("tournament(2)", "Selection"),
         ("[1]", "list[float]"),
+        ("[]", "list[float]"),
     ],
 )
 def test_an_argument_without_an_annotation(solve, given, wanted):

@@ -33,7 +33,8 @@ def _annotation(
 ) -> str | None:
     """None for a number, and for what may be a misspelt param."""
     if isinstance(written, syntax.Items):
-        return f"list[{_annotation(parameter, written.items[0], script, graph, params) or 'float'}]"
+        first = _annotation(parameter, written.items[0], script, graph, params) if written.items else None
+        return f"list[{first or 'float'}]"
     if not isinstance(written, syntax.Name | syntax.Call) or find_name(written.text, params):
         return None
     if (rule := rule_named(written)) and rule.kind in _BY_KIND and written.text not in graph.tiers:
