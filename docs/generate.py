@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from cgo._cli.describing import rule_facts
 from cgo._components.declarations import KINDS, Rule
 from cgo._components.registry import rules
 from cgo._language.diagnostics import CODES
+from cgo._language.explaining import rule_facts
 
 DOCS = Path(__file__).parent
 _BAD = DOCS.parent / "tests" / "language" / "bad"

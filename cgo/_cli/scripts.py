@@ -1,6 +1,5 @@
 """The commands that read scripts without running them: check, list, explain, graph and new."""
 
-import re
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -9,17 +8,15 @@ import typer
 
 from cgo._cli import options as flags
 from cgo._cli.checking import check_scripts
-from cgo._cli.describing import Drawing, explain_bounds, explain_case, explain_rule, opening
+from cgo._cli.describing import Drawing, explain_bounds
 from cgo._components.declarations import KINDS
 from cgo._components.registry import rules, shipped_scripts
 from cgo._engine.space import facts_of
 from cgo._errors import Error, find_name, pick_name, suggest
+from cgo._language import meanings
 from cgo._language.algorithm import Algorithm, split_name
 from cgo._language.diagnostics import CODES, ScriptError, errors_among
-from cgo._language.formulas import functions, reader
-from cgo._language.parser import code_of
-from cgo._language.plan import Facts
-from cgo._language.repairs import FORMS
+from cgo._language.explaining import explain_keyword, explain_rule, explain_script, explain_word
 from cgo._language.script import locate
 from cgo._problems.compiled import Compiled
 from cgo._problems.model import AnyProblem, Problem, source_of, tasks_of
@@ -120,17 +117,17 @@ def explain(
     elif name in rules():
         print(explain_rule(rules()[name]))
     elif locate(split_name(name)[0]) or name.endswith(".cgo"):
-        _explain_script(_sound(name))
+        print(explain_script(_sound(name)))
     elif spelt:
-        _explain_script(_sound(next(full for full, case in cases.items() if case == spelt)))
+        print(explain_script(_sound(next(full for full, case in cases.items() if case == spelt))))
     elif rule := find_name(name, rules()):
         print(explain_rule(rules()[rule]))
     elif found := find_name(name.partition("/")[0], SUITES):
         _explain_problems(found, name)
-    elif word := find_name(name, [*functions.FORMS, *reader.WORDS]):
-        print(f"{functions.FORMS.get(word, word)}\n\nA word of formulas; see the manual's page on them.")
-    elif word := find_name(name, FORMS):
-        print(f"{FORMS[word]}\n\nA row of a script; see the manual's page on the language.")
+    elif word := find_name(name, meanings.WORDS):
+        print(explain_word(word))
+    elif word := find_name(name, meanings.KEYWORDS):
+        print(explain_keyword(word))
     else:
         refuse_near_miss(name)
         known = [*rules(), *shipped_scripts(), *cases, *CODES, *SUITES]
@@ -162,17 +159,6 @@ def _constraint_counts(problem: AnyProblem) -> tuple[int, int]:
         return source.inequalities, source.equalities
     values = problem.evaluate(problem.bounds.mean(axis=1))
     return len(values.g), len(values.h)
-
-
-def _explain_script(algorithm: Algorithm) -> None:
-    if about := opening(algorithm.script.sources[""]):
-        print(about, end="\n\n")
-    print(f"Cases: {', '.join(algorithm.script.own_cases())}\nParams: {', '.join(algorithm.param_names())}\n")
-    print("\n".join(explain_case(algorithm.plan(Facts()))))
-    if re.search(r"(?i)\b(dimension|tasks)\b", " ".join(code_of("\n".join(algorithm.script.sources.values())))):
-        print(
-            f"\nWhere numbers depend on the problem, these are for {Facts.dimension} variables and {Facts.tasks} tasks."
-        )
 
 
 def graph(

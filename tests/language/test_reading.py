@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import cgo
-from cgo._cli.describing import explain_case
 from cgo._language import limits
 from cgo._language.algorithm import Algorithm
+from cgo._language.explaining import explain_case
 from cgo._language.plan import Facts
 
 CLEAN = "# Café – “quoted”\n" + (Path(__file__).parent / "fixed.cgo").read_text().replace("T = 2000", "T = 2100 - 100")  # noqa: RUF001
