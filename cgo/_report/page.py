@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 
 from cgo._errors import Error
+from cgo._language.highlighting import script_html
 from cgo._report import algorithm_figures, details, figures, front_figures, tables
 from cgo._report.canvas import Chart, styled
 from cgo._report.escaping import line_text
@@ -114,6 +115,7 @@ def _html(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"line": line_text, "embedded": lambda name: base64.b64encode(assets[name]).decode()}
+    environment.filters["highlighted"] = script_html
     environment.tests["table"] = lambda part: isinstance(part, Table)
     return environment.from_string(folder.joinpath("report.html.jinja").read_text(encoding="utf-8")).render(
         title=title,

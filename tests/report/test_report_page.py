@@ -47,6 +47,14 @@ def test_names_stay_text_everywhere(tmp_path):
     assert dict(matplotlib.rcParams) == before
 
 
+def test_a_script_is_shown_in_colour_and_as_text(tmp_path, script):
+    path = script('include "classic"  # </pre><img src=x>\ncase Mine\n  DE2\n')
+    study = cgo.bench(path, "cec2006/g06", runs=1, budget=70, seed=1, workers=1)
+    text = study.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert re.search('<span style="color: #\\w+">include</span>', text)
+    assert "&lt;/pre&gt;&lt;img src=x&gt;" in text and "<img src=x>" not in text
+
+
 def test_escaping():
     assert [csv_text(each) for each in ("+1", "-x", "@a", " =1", "\t=1", "a=1")] == [
         *("'+1", "'-x", "'@a", "' =1"),
