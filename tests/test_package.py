@@ -27,7 +27,7 @@ def test_every_package_and_kind_of_file_is_in_the_wheel():
 
 
 HEAVY = {"numba", "scipy", "matplotlib", "distributed", "moocore", "jinja2", "networkx", "jsonschema", "rich"}
-HEAVY |= {"multiprocessing", "concurrent.futures", "cgo._report"}
+HEAVY |= {"multiprocessing", "concurrent.futures", "cgo._report", "pygls", "pygments"}
 RUNNING = {"sqlite3", "numpy.random", "cgo._engine.engine", "cgo._study.runner"}
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cgo._cli import designing, reporting, running, scripts
+from cgo._cli import designing, editing, reporting, running, scripts
 from cgo._version import VERSION
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "explain": scripts.explain,
     "graph": scripts.graph,
     "new": scripts.new,
+    "lsp": editing.lsp,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)

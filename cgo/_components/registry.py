@@ -3,6 +3,7 @@
 import hashlib
 import sys
 import traceback
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata, resources
 from importlib.util import module_from_spec, spec_from_file_location
@@ -15,12 +16,28 @@ from cgo._errors import Error, find_name
 from cgo._text import plain, read_text
 
 _PYTHON_BYTES = 16 << 20
+_admitted: frozenset[str] | None = None
+
+
+def installed_plugins() -> list[str]:
+    """The names of the installed toolboxes other than ours. None of them is imported to find out."""
+    return sorted(each.name for each in metadata.entry_points(group="cgo.toolbox") if each.value != "cgo_toolbox")
+
+
+def admit_only(plugins: Iterable[str]) -> None:
+    """From now on, import no installed toolbox but ours and these."""
+    global _admitted
+    _admitted = frozenset(plugins)
+    for found in (_toolboxes, own_scripts, shipped_scripts):
+        found.cache_clear()
 
 
 @cache
 def _toolboxes() -> tuple[ModuleType, ...]:
     modules = []
     for entry in sorted(metadata.entry_points(group="cgo.toolbox"), key=lambda each: each.name):
+        if _admitted is not None and entry.name not in _admitted and entry.value != "cgo_toolbox":
+            continue
         try:
             modules.append(entry.load())
         except Exception as error:

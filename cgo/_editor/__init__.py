@@ -1,0 +1,1 @@
+"""Internal: the language server, which brings the checker into an editor."""
