@@ -115,9 +115,8 @@ class CaseReader:
     def _require(self, keywords: set[str], message: str, row: str) -> None:
         if keywords.isdisjoint(self.block.settings) and not self.script.excuses(*keywords):
             where = Where(self.script.file)
-            self.findings.add(
-                "E105", where, message, Remedy(f"add a row: {row}", fix(f"Add `{row}`", "top", where, row))
-            )
+            remedy = Remedy(f"add a row: {row}", fix(f"Add `{row}`", "top", where, row))
+            self.findings.add("E105", where, message, remedy)
 
     def outline(self) -> plan.Plan:
         """The Plan but for its chunks, with whatever could be resolved. It is sound if no error was reported."""
@@ -168,9 +167,8 @@ class CaseReader:
             self.findings.add("E304", chunk.where, message, "keep a heuristic's chunks in the tree of its output")
         else:
             where = self.script.heuristics[heuristic].output.where
-            self.findings.add(
-                "E304", where, message, did_you_mean(where, str(root), f"nothing is updated from `{output}`; ")
-            )
+            remedy = did_you_mean(where, str(root), f"nothing is updated from `{output}`; ")
+            self.findings.add("E304", where, message, remedy)
 
     def _member(self, row: syntax.Member) -> plan.Row | None:
         name = self.script.look_up(row.name, self.script.heuristics, "heuristic", self.findings)

@@ -116,9 +116,8 @@ def _check_updates(reader: CaseReader, used: set[str], allowed: set[str]) -> Non
             source = reader.graph.source(name)
             listed = map(reader.graph.spelt, clause.names)
             change = respelling(written.where, source) if source and source not in listed else unlisting
-            reader.findings.add(
-                "E306", written.where, message, Remedy(f"list `{source}`" if source else "remove it", change)
-            )
+            remedy = Remedy(f"list `{source}`" if source else "remove it", change)
+            reader.findings.add("E306", written.where, message, remedy)
             reader.resolver.lost += 1
         elif reader.resolver.lost or reader.script.broken:
             continue

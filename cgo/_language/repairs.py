@@ -25,7 +25,7 @@ FORMS = {
     "case": "case NAME [extends CASE]",
     "use": "use EXCHANGE [every N] [when CONDITION]",
 }
-HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
+_HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
 MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
 HEADINGS = ("SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
 _OPENERS = (*FORMS, *HEADINGS)
@@ -155,5 +155,5 @@ def form_of(keyword: str, text: str, in_case: bool) -> str:
     if "=" in text or "->" in text:
         misplaced = {"weight", "take", "updates", "every", "when"} & set(text.casefold().rpartition("->")[2].split())
         hint = f"; `{min(misplaced)}` follows the heuristic's name where a case lists it" if misplaced else ""
-        return f"write: {HEURISTIC_FORM}{hint}"
+        return f"write: {_HEURISTIC_FORM}{hint}"
     return f"write: {MEMBER_FORM}" if in_case else f"start the row with one of: {', '.join(FORMS)}"
