@@ -1,11 +1,13 @@
 """Kernels give the same bits interpreted and compiled, and are compiled only when that pays."""
 
+import gc
 import itertools
 import math
 import os
 import re
 import subprocess
 import sys
+import weakref
 from collections import Counter
 from dataclasses import astuple
 from pathlib import Path
@@ -22,6 +24,7 @@ import cgo
 from cgo._components import interpreter, random, tiers
 from cgo._components.powers import quick_power
 from cgo._engine.formulas import runtime
+from cgo._engine.formulas.source import compiled
 from cgo._problems.compiled import Compiled
 from cgo._problems.model import source_of, tasks_of
 from cgo._suites import members
@@ -210,3 +213,11 @@ def test_the_quick_power_has_eleven_digits(base, exponent):
 @given(st.floats(-30, 170).filter(lambda x: x > 1e-9 or abs(x - round(x)) > 0.01))
 def test_the_gamma_of_formulas_has_twelve_digits(x):
     assert runtime.gamma(x) == pytest.approx(math.gamma(x), rel=1e-12, abs=0)
+
+
+def test_a_formula_that_was_interpreted_can_be_freed():
+    formula = compiled.__wrapped__("def formula(x):\n    return math.sqrt(x)").py_func
+    assert interpreter.interpreted(formula)(4.0) == 2
+    formula = weakref.ref(formula)
+    gc.collect()
+    assert formula() is None

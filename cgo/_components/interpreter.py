@@ -115,9 +115,10 @@ def _stand_in(value: Any) -> Any:
     return _STAND_INS.get(value, value) if callable(value) and isinstance(value, Hashable) else as_reals(value)
 
 
-def names_in(code: CodeType) -> set[str]:
-    """The globals and attributes that some code names, with those of the functions within it."""
-    return set(code.co_names).union(*(names_in(each) for each in code.co_consts if isinstance(each, CodeType)))
+def names_in(code: CodeType) -> list[str]:
+    """The globals and attributes that some code names, and then those of the functions within it, each once."""
+    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in names_in(each))
+    return list(dict.fromkeys([*code.co_names, *inner]))
 
 
 _copies: WeakKeyDictionary[Any, Callable[..., Any]] = WeakKeyDictionary()
@@ -126,10 +127,12 @@ _copies: WeakKeyDictionary[Any, Callable[..., Any]] = WeakKeyDictionary()
 def interpreted(function: Any) -> Callable[..., Any]:
     """The copy of a kernel's function. Call it with NumPy's warnings off, and with `as_reals` of its arguments."""
     if function not in _copies:
-        space = dict(function.__globals__)
+        # Only the globals that it names: the others may include the function, which would then never be freed.
+        known = function.__globals__
+        space = {name: known[name] for name in ("__name__", "__builtins__") if name in known}
         copy = FunctionType(_rewritten(function.__code__), space, None, function.__defaults__, function.__closure__)
         _copies[function] = copy  # first, since it may call itself
         for name in names_in(function.__code__):
-            if name in space or name in ("int", "float", "round"):
-                space[name] = _stand_in(space.get(name, getattr(builtins, name, None)))
+            if name in known or name in ("int", "float", "round"):
+                space[name] = _stand_in(known.get(name, getattr(builtins, name, None)))
     return _copies[function]

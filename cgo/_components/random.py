@@ -181,3 +181,15 @@ def shuffle_start(rng: Stream, items: NDArray[np.int64], count: int) -> None:
     for place in range(count):
         other = place + below(rng, len(items) - place)
         items[place], items[other] = items[other], items[place]
+
+
+@inline
+def spin(bounds: NDArray[np.float64], size: int, share: float) -> int:
+    """The roulette wheel: given `size` cumulative weights, the place at which `share` of their total is passed."""
+    if size == 0 or not 0 < bounds[size - 1] < np.inf:
+        return int(share * size)
+    low, high, drawn = 0, size - 1, share * bounds[size - 1]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if drawn < bounds[middle] else (middle + 1, high)
+    return low

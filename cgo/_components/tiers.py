@@ -95,7 +95,7 @@ def foreseeing(done: Callable[[], float]) -> Iterator[None]:
 
 @contextmanager
 def eagerly() -> Iterator[None]:
-    """Unless that is forbidden, kernels are compiled as they are bound."""
+    """Unless that is forbidden, kernels are compiled as soon as they are bound or called."""
     before, accounts.eager = accounts.eager, True
     try:
         yield
@@ -169,22 +169,27 @@ class Tier:
         accounts.interpreting += taken
         return result.item() if isinstance(result, np.generic) else result
 
+    def _wants_machine_code(self, asked: str, arguments: tuple[Any, ...], calling: bool) -> bool:
+        """Whether to run compiled in the mode `asked`. Costs are weighed only on `calling`: a step may never run."""
+        if asked == INTERPRETED:
+            return False
+        return self.is_ready or asked == COMPILED or accounts.eager or _is_large(arguments) or (calling and self.pays())
+
     def call(self, *arguments: Any) -> Any:
-        """Call the target in whichever way is due."""
-        asked = accounts.mode or mode()
-        if asked == INTERPRETED or not (self.is_ready or asked == COMPILED or _is_large(arguments) or self.pays()):
-            return self.interpret(as_reals(arguments))
-        return self.compile()(*arguments)
+        """Call the target, compiled or interpreted."""
+        if self._wants_machine_code(accounts.mode or mode(), arguments, calling=True):
+            return self.compile()(*arguments)
+        return self.interpret(as_reals(arguments))
 
     def step(self, arguments: tuple[Any, ...], bound: bool) -> Callable[..., Any]:
         """A function for arguments like these or, if they are `bound`, for none. It switches itself to machine code."""
         fixed, asked = arguments if bound else (), mode()
-        if asked != INTERPRETED and (self.is_ready or asked == COMPILED or accounts.eager or _is_large(arguments)):
+        if self._wants_machine_code(asked, arguments, calling=False):
             return partial(self.compile(), *fixed)
         reals = as_reals(fixed)
 
         def start(*given: Any) -> Any:
-            if asked == INTERPRETED or not (self.is_ready or self.pays()):
+            if not self._wants_machine_code(asked, (), calling=True):  # the sizes were looked at above
                 return self.interpret(reals + as_reals(given))
             step.__setstate__((self.compile(), fixed, {}, {"start": start}))  # type: ignore[attr-defined]
             return step(*given)

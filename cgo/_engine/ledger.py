@@ -315,11 +315,8 @@ def recall(spec: Specification, batch: Batch, all_tags: Floats, values: Floats, 
     """Enter in the tags, and in no account, the values of rows that were not evaluated. NaN ranks last."""
     for row in rows:
         task, tags = batch.task[row], all_tags[batch.slot[row]]
-        first = _first_constraint(spec, task)
-        second = first + spec.counts[task, 0]
-        f = values[row, task if spec.scores else 0] * spec.tasks[task, SIGN]
-        violation = _violation(values[row], first, second, second + spec.counts[task, 1], spec.tasks[task, TOLERANCE])
-        tags[LEVEL], tags[COST], tags[VIOLATION], tags[F] = violation, f, violation, f
+        _judge(spec, task, batch, all_tags, values, row, row + 1)
+        f, violation = tags[F], tags[VIOLATION]
         if not _read_others(spec, task, values[row], tags) or np.isnan(f) or np.isnan(violation):
             set_aside(tags, spec.objectives)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cgo._components.arrays import Floats, Ints, Work, lanes, stream
-from cgo._components.kernels import Step, inline, kernel, sequence
-from cgo._components.random import Stream, other_than, uniform
+from cgo._components.kernels import Step, kernel, sequence
+from cgo._components.random import other_than, spin, uniform
 from cgo._engine.memory import Memory
 from cgo._engine.site import Site, bound
 
@@ -51,16 +51,6 @@ def _draw_any(work: Work, home: Ints, eligible: Ints, places: Ints) -> None:
                 home[run, group, agent] = eligible[other_than(rng, len(eligible), places[group])]
 
 
-@inline
-def _draw_within(rng: Stream, bounds: Floats) -> int:
-    """A place, with the odds whose running sums are `bounds`."""
-    drawn, low, high = uniform(rng) * bounds[-1], 0, len(bounds) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if bounds[middle] <= drawn else (low, middle)
-    return low
-
-
 @kernel
 def _draw_linked(work: Work, home: Ints, links: Floats, allowed: Floats, bounds: Floats) -> None:
     """Give each agent a group with the odds of the links, an allowed one if possible. Without links it is its own."""
@@ -72,7 +62,7 @@ def _draw_linked(work: Work, home: Ints, links: Floats, allowed: Floats, bounds:
             total += links[run, group, other] * (allowed[other] if preferred > 0 else 1.0)
             bounds[other] = total
         for agent in range(home.shape[2]):
-            home[run, group, agent] = _draw_within(rng, bounds) if total > 0 else group
+            home[run, group, agent] = spin(bounds, len(bounds), uniform(rng)) if total > 0 else group
 
 
 @kernel
@@ -80,4 +70,4 @@ def _rewire(work: Work, links: Floats, bounds: Floats) -> None:
     for run, group in lanes(work):
         links[run, group, :] = 0.0
         if bounds[group, -1] > 0:
-            links[run, group, _draw_within(stream(work, run, group), bounds[group])] = 1.0
+            links[run, group, spin(bounds[group], bounds.shape[1], uniform(stream(work, run, group)))] = 1.0

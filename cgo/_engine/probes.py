@@ -24,7 +24,7 @@ class Request(NamedTuple):
 class _Table:
     """Room for so many complete points in each lane, with the steps that complete and evaluate them."""
 
-    def __init__(self, memory: Memory, evaluation: EvaluationSteps, slots: int, crew: Work) -> None:
+    def __init__(self, memory: Memory, evaluation: EvaluationSteps, slots: int) -> None:
         self.slots, self.states, self.turn = slots, memory.states(slots, True, False), memory.work(1)
         self.asked = np.zeros_like(self.states.size)
         """(run, lane): how many of the points are searches'. The candidates follow."""
@@ -36,34 +36,33 @@ class _Table:
         )
         self.put = _put.entry(self.states, self.asked, 0, 0, 0, np.zeros((2, 2)), 0)
         self._evaluate = evaluation.of_whole(self.states, work, offered=work._replace(counts=self.asked))
-        self._common = work, self.states, self.asked, crew, memory.candidates
-        self._fill, self._hand_back = _fill.entry(*self._common, True), _hand_back.bind(*self._common)
+        self._common, self._nobody = (work, self.states, self.asked, memory.candidates), memory.work(1)
+        self._fill, self._hand_back = (each.entry(*self._common, self._nobody) for each in (_fill, _hand_back))
 
-    def evaluate(self, with_candidates: bool) -> None:
-        self._fill(*self._common, with_candidates)
+    def evaluate(self, crew: Work | None) -> None:
+        self._fill(*self._common, crew or self._nobody)
         self._evaluate()
-        if with_candidates:
-            self._hand_back()
+        if crew:
+            self._hand_back(*self._common, crew)
 
 
 class Probes:
-    """Answers requests. `crew` lists the candidates that may share their batch."""
+    """Answers the requests of searches."""
 
     def __init__(self, memory: Memory, evaluation: EvaluationSteps) -> None:
         self._memory, self._evaluation, self._door = memory, evaluation, evaluation.door
         self._table: _Table | None = None
         self._groups = list(zip(memory.space.box.task.tolist(), memory.space.box.start.tolist(), strict=True))
-        self.crew = memory.work(memory.plan.agents)
         self.watch: Callable[[int], None] | None = None
         """Called for each run that had points evaluated."""
 
     def goes_on(self, run: int) -> bool:
         return bool(self._door.ledger.runs[run, STATUS] == RUNNING)
 
-    def answer(self, requests: Sequence[Request], with_candidates: bool = False) -> list[Probe | None]:
-        """Evaluate the requests in one batch. A run that is over by then gets no answer."""
+    def answer(self, requests: Sequence[Request], crew: Work | None = None) -> list[Probe | None]:
+        """Evaluate the requests, and the waiting candidates of `crew`, in one batch. A run that ends gets no answer."""
         table, places = self._lay_out(requests)
-        table.evaluate(with_candidates)
+        table.evaluate(crew)
         door, (x, tags) = self._door, table.states[:2]
         if self.watch:
             for run in dict.fromkeys(each.run for each in requests):
@@ -89,7 +88,7 @@ class Probes:
             filled[run, lane] = first + len(x)
         table, wanted = self._table, max(filled.values()) + self._memory.plan.agents
         if table is None or wanted > table.slots:
-            table = self._table = _Table(self._memory, self._evaluation, wanted + wanted // 4, self.crew)
+            table = self._table = _Table(self._memory, self._evaluation, wanted + wanted // 4)
         table.asked.fill(0)
         for (run, group, x, maker), (lane, _) in zip(requests, places, strict=True):
             if in_parts:  # the first context completes the points, which come one request at a time
@@ -112,8 +111,8 @@ def _put(table: States, asked: Ints, run: int, lane: int, start: int, x: Floats,
 
 
 @kernel
-def _fill(work: Work, table: States, asked: Ints, crew: Work, candidates: States, with_candidates: bool) -> None:
-    """List the lanes in which anything was asked, with their waiting candidates if those are wanted."""
+def _fill(work: Work, table: States, asked: Ints, candidates: States, crew: Work) -> None:
+    """List the lanes in which anything was asked, and add the waiting candidates of `crew` in those."""
     work.live[0] = 0
     for run in range(asked.shape[0]):
         for lane in range(asked.shape[1]):
@@ -121,7 +120,7 @@ def _fill(work: Work, table: States, asked: Ints, crew: Work, candidates: States
             if asked[run, lane] > 0:
                 work.lanes[work.live[0], 0], work.lanes[work.live[0], 1] = run, lane
                 work.live[0] += 1
-    for run, lane in lanes(work)[: work.live[0] if with_candidates else 0]:
+    for run, lane in lanes(work):
         for agent in agents(crew, run, lane):
             if np.isnan(candidates.tags[run, lane, agent, VIOLATION]):
                 copy_state(candidates, (run, lane, agent), table, (run, lane, table.size[run, lane]))
@@ -129,7 +128,7 @@ def _fill(work: Work, table: States, asked: Ints, crew: Work, candidates: States
 
 
 @kernel
-def _hand_back(work: Work, table: States, asked: Ints, crew: Work, candidates: States) -> None:
+def _hand_back(work: Work, table: States, asked: Ints, candidates: States, crew: Work) -> None:
     for run, lane in lanes(work):
         slot = asked[run, lane]
         for agent in agents(crew, run, lane):

@@ -151,19 +151,18 @@ class Searches:
             else:
                 search.site.search.paused[search.at] = False
 
-    def _round(self, going: list[_Search], first: bool) -> None:
+    def _round(self, going: list[_Search], crew: Work | None) -> None:
         requests = [search.request for search in going if search.request]
-        for search, answer in zip(going, self._probes.answer(requests, first), strict=True):
+        for search, answer in zip(going, self._probes.answer(requests, crew), strict=True):
             self._resume(search, answer)
 
     def to_the_end(self, crew: Work) -> Step:
         """The step that lets every search finish, a batch at a time. The candidates of `crew` join the first."""
-        self._probes.crew = crew
 
         def step() -> None:
             first = True
             while self._under_way:
-                self._round([self._under_way[at] for at in sorted(self._under_way)], first)
+                self._round([self._under_way[at] for at in sorted(self._under_way)], crew if first else None)
                 first = False
 
         return step
@@ -173,14 +172,14 @@ class Searches:
 
         `policy` is the step of the weights rule, which serves the lanes of `asked`.
         """
-        self._probes.crew, weights, alone = crew, portfolio.weights, np.zeros(self._memory.lanes, dtype=np.bool_)
+        weights, alone = portfolio.weights, np.zeros(self._memory.lanes, dtype=np.bool_)
         find_alone = _alone.bind(asked, portfolio, alone)
 
         def step() -> None:
             listed = sorted(self._under_way.items())
             going, first = [each for at, each in listed if weights[at] != 0 and self._probes.goes_on(at[0])], True
             while going := self._undropped(going, weights):
-                self._round(going, first)
+                self._round(going, crew if first else None)
                 first, served = False, dict.fromkeys(each.at[:2] for each in going)
                 asked.lanes[: len(served)], asked.live[0] = list(served), len(served)
                 policy()

@@ -11,16 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from cgo._components.interpreter import names_in
+
 PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 _LIBRARIES = tuple(sysconfig.get_path(each) for each in ("stdlib", "purelib", "platlib"))
 _MOST_OBJECTS = 5000
-
-
-def _names(code: types.CodeType) -> list[str]:
-    return [
-        *code.co_names,
-        *(name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each)),
-    ]
 
 
 def _is_users(module: Any) -> bool:
@@ -38,7 +33,7 @@ def parts(value: Any) -> list[tuple[Any, Any]]:
     if isinstance(value, types.FunctionType):
         cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
         held = [(name, cell.cell_contents) for name, cell in cells if not repr(cell).endswith("empty>")]
-        names = dict.fromkeys(_names(value.__code__))
+        names = names_in(value.__code__)
         used = [(name, value.__globals__[name]) for name in names if name in value.__globals__]
         modules = [
             (key, vars(each)) for key, each in held + used if isinstance(each, types.ModuleType) and _is_users(each)

@@ -30,6 +30,7 @@ from cgo._components.random import (  # noqa: F401
     fill_words,
     normal,
     shuffle_start,
+    spin,
     uniform,
 )
 from cgo._components.variation import CLIP, MIDWAY, RANDOM, REFLECT, WRAP, mend  # noqa: F401
@@ -107,18 +108,6 @@ def index_of_rank(tags: Floats, members: Ints, size: int, wanted: int, order: In
             place -= 1
         order[place] = index
     return order[max(count - 1, 0)]
-
-
-@inline
-def spin(bounds: Floats, size: int, share: float) -> int:
-    """The roulette wheel: the member within whose cumulative weight `share` of the total falls."""
-    if size == 0 or not 0 < bounds[size - 1] < np.inf:
-        return int(share * size)
-    low, high, drawn = 0, size - 1, share * bounds[size - 1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if drawn < bounds[middle] else (middle + 1, high)
-    return low
 
 
 @inline
