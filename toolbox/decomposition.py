@@ -96,12 +96,13 @@ def decomposition(
 
     `accept` judges the new point by the slot that it tries for. Other comparisons between slots set one subproblem's
     value against another's. `theta` is the penalty of the form `pbi`. The objectives are not scaled. Less violation
-    wins first, after the rule `relax` has forgiven what it will.
+    wins first, after the rule `relax` has forgiven what it will. A forgiven point counts towards the ideal point only
+    for as long as it is forgiven.
     """
-    inner, column = relaxation(site, relax)
     weights = _dealt(site.search.objectives, site.work.agents.shape[2])
     lengths = np.sqrt(np.square(weights).sum(axis=1, keepdims=True)) if form == "pbi" else 1.0
     ideal, violation = site.array(site.search.objectives, fill=np.inf), site.array(fill=np.inf)
+    inner, column = relaxation(site, relax, ideal, violation)
     subproblems = _Subproblems(weights / lengths, ideal, violation, get_args(Form).index(form), float(theta))
 
     def score(states: States, work: Work) -> Step:

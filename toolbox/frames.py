@@ -157,8 +157,12 @@ def _move_back(work: Work, moved: Parents, shift: Floats, out: States, nearest: 
 
 
 def _check_nesting(arguments: dict[str, Any]) -> str | None:
-    inner = {call.rule.name for call in arguments["mate"].calls()}
-    return "put shuffle outermost, as in shuffle(translate(...))" if "shuffle" in inner else None
+    for call in arguments["mate"].calls():
+        if call.rule.name == "shuffle":
+            return "put shuffle outermost, as in shuffle(translate(...))"
+        if call.rule.name == "sbx" and call.arguments.get("siblings"):
+            return "with `siblings`, sbx pairs two agents and ignores their mates from other tasks; leave it out"
+    return None
 
 
 @rule("recombine", needs=("tasks",), check=_check_nesting)

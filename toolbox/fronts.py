@@ -42,10 +42,41 @@ def only_relaxes(arguments: dict[str, Any]) -> str | None:
     return None
 
 
-def relaxation(site: Site, relax: Part | None) -> tuple[Landscape, int]:
-    """The landscape of `relax`, and the column of the tags that holds the violation once it has scored."""
+@kernel
+def _note_forgiven(states: States, work: Work, witness: Floats) -> None:
+    for run, group in lanes(work):
+        for tags in states.tags[run, group, : states.size[run, group]]:
+            if tags[LEVEL] < tags[VIOLATION] < np.inf:
+                witness[run, group, VIOLATION] = max(witness[run, group, VIOLATION], tags[VIOLATION])
+
+
+def relaxation(site: Site, relax: Part | None, *remembered: Floats) -> tuple[Landscape, int]:
+    """The landscape of `relax`, and the column of the tags that holds the violation once it has scored.
+
+    `remembered` are arrays by (run, group) that the caller learns from the points, such as the ideal point. Forgiven
+    points may lie far beyond the true front, so a lane's arrays start afresh when `relax` stops forgiving one of them.
+    """
     inner = relax(site) if relax else Landscape()
-    return inner, LEVEL if inner.score else VIOLATION
+    score, move = inner.score, inner.move
+    if not (score and move and remembered):
+        return inner, LEVEL if score else VIOLATION
+    worst, fresh = site.states(1)[0], [each.copy() for each in remembered]
+    witness, judge = worst.tags[:, :, 0], score(worst, site.work)  # it has the greatest violation that was forgiven
+    witness.fill(0.0)
+
+    def noting(states: States, work: Work) -> Step:
+        return sequence(score(states, work), _note_forgiven.bind(states, work, witness))
+
+    def moving() -> bool:
+        if moved := move():
+            judge()
+            revoked = (witness[..., LEVEL] >= witness[..., VIOLATION]) & (witness[..., VIOLATION] > 0)
+            witness[revoked] = 0.0
+            for array, start in zip(remembered, fresh, strict=True):
+                array[revoked] = start[revoked]
+        return moved
+
+    return Landscape(noting, moving), LEVEL
 
 
 class _Table(NamedTuple):
@@ -118,8 +149,10 @@ def _by_niche(work: Work, table: _Table, fronts: Fronts, known: Floats, room: Ni
             niching(stream(work, run, group), points, fronts, total, known[run, group], room, costs)
 
 
-def _sorting(site: Site, relax: Part | None, order: Callable[[Work, _Table, Fronts], Step]) -> Landscape:
-    inner, column = relaxation(site, relax)
+def _sorting(
+    site: Site, relax: Part | None, order: Callable[[Work, _Table, Fronts], Step], *remembered: Floats
+) -> Landscape:
+    inner, column = relaxation(site, relax, *remembered)
 
     def together(chunks: list[tuple[States, Work]]) -> Step:
         shape, rows = site.search.population.shape, sum(states.x.shape[2] for states, _ in chunks)
@@ -159,6 +192,7 @@ def reference_directions(site: Site, count: Count | None = None, relax: Relaxati
     """As `nondominated`, but within a front the points of the emptiest reference directions win (NSGA-III).
 
     There are `count` directions, or one for each agent. The objectives are scaled by the plane through their extremes.
+    An infeasible point counts towards the ideal point and the extremes only for as long as `relax` forgives it.
     """
     m = site.search.objectives
 
@@ -167,4 +201,4 @@ def reference_directions(site: Site, count: Count | None = None, relax: Relaxati
         return _by_niche.bind(work, table, fronts, known, room)
 
     known = site.array(*nothing_known(m).shape, fill=nothing_known(m))
-    return _sorting(site, relax, order)
+    return _sorting(site, relax, order, known)

@@ -110,8 +110,8 @@ def sbx(
     The larger `index`, the nearer the child lies to a parent. Parents cross with probability `rate`, and then each
     variable with probability `share`. One that crosses comes from the other child with probability `swap`. With
     `bounded`, the distribution is cut off at the bounds. With `siblings`, agents go two by two: their first parents
-    mate, and each gets one child; that is not for mating across tasks. NSGA-II's code and pymoo have
-    swap=0.5, share=0.5, bounded and siblings.
+    mate, and each gets one child. Their mates play no part, so `translate` and `shuffle` refuse it. NSGA-II's code and
+    pymoo have swap=0.5, share=0.5, bounded and siblings.
     """
     return _sbx.bind(
         site.work, site.box, site.parents, site.target, _Blend(index, rate, swap, share, bounded, siblings)

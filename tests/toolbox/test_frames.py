@@ -85,3 +85,11 @@ def test_tasks_of_one_dimension_are_not_shuffled(script):
 
 def test_shuffle_must_be_outermost(script):
     assert "outermost" in cgo.check(script(SCRIPT.format("translate(shuffle(sbx), by=shift)")))[0].message
+
+
+@pytest.mark.parametrize("rule", ["translate(sbx(siblings={}), by=shift)", "shuffle(sbx(siblings={}))"])
+def test_siblings_cannot_mate_across_tasks(script, rule):
+    def refusals(siblings):
+        return [each for each in cgo.check(script(SCRIPT.format(rule.format(siblings)))) if "siblings" in each.message]
+
+    assert refusals("true") and not refusals("false")

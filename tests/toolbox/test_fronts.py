@@ -164,6 +164,24 @@ def test_an_infeasible_start_leaves_no_mark_on_the_ideal_point(algorithm):
     assert len(result.front.x) >= 8 and np.diff(result.front.x[:, 0]).std() < 0.12
 
 
+@pytest.mark.parametrize(
+    ("name", "case", "quality"), [("nsga", "NSGA-III", "reference_directions"), ("moead", "MOEAD", "decomposition")]
+)
+def test_points_that_are_no_longer_forgiven_leave_the_ideal_point(tmp_path, name, case, quality):
+    """Infeasible points are far better in one objective. Seen from them, all directions would miss the front."""
+    problem = cgo.Problem(
+        lambda x: np.column_stack([x[:, 0] + 50 * np.minimum(x[:, 1], 0.5), 1 - x[:, 0]]),
+        [(0, 1)] * 2,
+        objectives=2,
+        inequalities=lambda x: 0.5 - x[:, 1],
+        vectorized=True,
+    )
+    text = f'include "{name}"\ncase A extends {case}\n  quality {quality}(relax=relaxed(if(progress < 0.05, 10, 0)))'
+    (path := tmp_path / "relaxing.cgo").write_text(text)
+    results = cgo.repeat(problem, path, params={"N": 10}, budget=400, runs=4, seed=1)
+    assert np.median([np.diff([0, *each.front.x[:, 0], 1]).max() for each in results]) < 0.22
+
+
 def test_accept_judges_a_child_by_each_neighbour_s_direction(tmp_path):
     """The child costs 0.5 in its own direction, but 0.25 in the middle one, whose point costs 0.45."""
     text = """
