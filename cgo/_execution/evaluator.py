@@ -1,6 +1,7 @@
 """Evaluates batches of points on users' functions: from the journal, here or on workers, with failures handled."""
 
 import math
+import os
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +31,7 @@ from cgo._problems.model import Problem, output_of, source_of
 FAILED = Output([], (), ())
 _JOB_SECONDS, _JOURNALLED_JOB_SECONDS = 0.05, 0.004
 """Points that take less than this travel to a worker together, or sending them would cost more than evaluating."""
-_PACKAGE = str(Path(__file__).parents[1])
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 @dataclass(frozen=True)

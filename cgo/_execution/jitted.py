@@ -11,7 +11,7 @@ import numpy as np
 from cgo._components.arrays import Floats
 from cgo._components.kernels import load_numba
 from cgo._execution.interrupts import abandonable
-from cgo._problems.functions import Functions, Output
+from cgo._problems.functions import Functions, Output, names_parts
 
 WORTH_COMPILING = 200_000
 """Calls from Python that cost about as much as compiling the loop. The values are the same either way."""
@@ -74,6 +74,9 @@ def _define_store() -> None:
     def _(value, row, at):  # type: ignore[no-untyped-def]
         if isinstance(value, numba.types.DictType):
             return None
+        fields = [*map(str.lower, getattr(value, "fields", ()))] if isinstance(value, numba.types.BaseTuple) else []
+        if names_parts(fields) and fields != sorted(fields):
+            return None  # Python reads them by name
         if value == numba.types.none or (isinstance(value, numba.types.BaseTuple) and len(value) == 0):
             return lambda value, row, at: at
         if isinstance(value, numba.types.Tuple):

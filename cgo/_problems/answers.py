@@ -19,19 +19,17 @@ _FORTRAN = re.compile(r"([-+]?[\d.]+)[dq]([-+]?\d+)|([-+]?\d*\.\d*)([-+]\d{3})")
 
 
 def read_answer(text: str) -> Any:
-    """The last object with an `f` that starts a line, or else the last line.
+    """The last object with an `f` that starts a line and lies within no other such, or else the last line.
 
     If that object cannot be read, the evaluation has failed: an earlier one would be the value of an unfinished state.
     """
     last_key = max((key.start() for key in _KEY_F.finditer(text)), default=-1)
     starts = [opening.start(1) for opening in _OPENING.finditer(text, 0, last_key + 1)]
     for start in reversed(starts[-_MOST_OBJECTS:]):
-        try:
-            found = _object_at(text, start)
-        except (ValueError, RecursionError):
-            raise _no_answer(text[start : start + 200]) from None
+        if (found := _object_at(text, start)) is None:
+            raise _no_answer(text[start : start + 200])
         if "f" in found or "F" in found:
-            return _without_nulls(found)
+            return _without_nulls(_answer_around(text, start, starts) or found)
     last_line = text.rpartition("\n")[2]
     for part in (text, _as_json(last_line)):
         with contextlib.suppress(ValueError, RecursionError):
@@ -46,11 +44,23 @@ def _no_answer(printed: str) -> EvaluationError:
     return EvaluationError(f'the program must print JSON such as {{"f": 1.5}}, but printed {printed!r}')
 
 
-def _object_at(text: str, start: int) -> dict[str, Any]:
-    try:
+def _object_at(text: str, start: int) -> dict[str, Any] | None:
+    with contextlib.suppress(ValueError, RecursionError):
         return json.JSONDecoder().raw_decode(text, start)[0]
-    except ValueError:
+    with contextlib.suppress(ValueError, RecursionError):
         return json.JSONDecoder().raw_decode(_as_json(text[start:]))[0]
+    return None
+
+
+def _answer_around(text: str, inner: int, starts: list[int]) -> dict[str, Any] | None:
+    """The outermost object with an `f` that holds the one at `inner`. In indented JSON, list items start lines too."""
+    found, indent = None, inner - text.rfind("\n", 0, inner)
+    for start in reversed(starts[: starts.index(inner)]):
+        if (column := start - text.rfind("\n", 0, start)) < indent:
+            indent, outer = column, _object_at(text, start) or {}
+            if ("f" in outer or "F" in outer) and _object_at(text[:inner], start) is None:
+                found = outer
+    return found
 
 
 def _as_json(text: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from operator import iadd
 from typing import Any, NamedTuple
 
@@ -61,7 +61,10 @@ def same_names(one: Sequence[Sequence[str]], other: Sequence[Sequence[str]]) -> 
 
 @dataclass(frozen=True)
 class Functions:
-    """An objective and its constraints as (name, function) pairs. An empty name stands for a numbered one."""
+    """An objective, and its constraints as (name, function) pairs. Those with an empty name are numbered.
+
+    A store recognises a problem by walking its attributes, so a call must not add or change any.
+    """
 
     objective: Function
     inequalities: tuple[tuple[str, Function], ...]
@@ -69,16 +72,11 @@ class Functions:
     objectives: int
     vectorized: bool
 
-    @cached_property
-    def _is_lone(self) -> bool:
-        """Whether there is only a vectorized function of one objective, whose values need no reading."""
-        return self.vectorized and self.objectives == 1 and not (self.inequalities or self.equalities)
-
     def __call__(self, x: NDArray[np.float64]) -> Output:
         """Evaluate one point, or one to a row if vectorized. Each function gets its own copy, and may spoil it."""
         returned = self.objective(x.copy())
-        plain = self._is_lone and type(returned) is np.ndarray and returned.dtype is _DOUBLE
-        if plain and returned.shape == x.shape[:1]:
+        lone = self.vectorized and self.objectives == 1 and not (self.inequalities or self.equalities)
+        if lone and type(returned) is np.ndarray and returned.dtype is _DOUBLE and returned.shape == x.shape[:1]:
             return tuple.__new__(Output, (returned[:, None].copy(), (), ()))
         read = _Rows(len(x)) if self.vectorized else _point
         g = h = None
@@ -104,14 +102,23 @@ class Functions:
             returned = {label: returned[label] for label in labels}
         if isinstance(returned, Mapping):
             parts = {str(key).lower(): value for key, value in returned.items()}
-            if "f" not in parts or not set(parts) <= {"f", "g", "h"}:
+            if not names_parts(parts):
                 raise ReturnError(f"the objective returned the keys {list(returned)}; use f, and g or h if needed")
             return parts["f"], parts.get("g"), parts.get("h")
+        if type(returned) is not tuple and names_parts(labels_of(returned)):
+            named = {label.lower(): value for label, value in zip(labels_of(returned), returned, strict=True)}
+            if self.objectives == 1 or np.ndim(named["f"]) > self.vectorized:
+                return named["f"], named.get("g"), named.get("h")
         if len(returned) in (2, 3) and (self.objectives == 1 or np.ndim(returned[0]) > self.vectorized):
             return returned[0], returned[1], returned[2] if len(returned) == 3 else None
         if self.vectorized and len(returned) == self.objectives and np.ndim(returned[0]) == 1:
             return np.column_stack(unmasked(returned)), None, None
         return returned, None, None
+
+
+def names_parts(labels: Iterable[str]) -> bool:
+    """Whether some keys or fields are f and perhaps g or h, in any order and letter case."""
+    return {"f"} <= set(map(str.lower, labels)) <= {"f", "g", "h"}
 
 
 def _names_on(returned: Any, vectorized: bool) -> list[str]:

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from cgo._errors import Error
 from cgo._problems.adapters import describe_foreign
 from cgo._problems.compiled import Compiled, evaluating
-from cgo._problems.functions import Constraints, Function, Functions, Output, read_constraints
+from cgo._problems.functions import Constraints, Function, Functions, Output, ReturnError, read_constraints, same_names
 from cgo._problems.program import describe_program
 from cgo._problems.variables import Variables, read_variables
 
@@ -91,7 +92,6 @@ class Problem:
         self.optimum = optimum
         self.name = str(name or getattr(objective, "__name__", "problem").strip("<>"))
         self._variables = read_variables(bounds, integers, log)
-        self._signs = np.where(np.broadcast_to(maximize, objectives), -1.0, 1.0)
         self._true_front: TrueFront | None = None
         self._borrowed: str | None = None
         self._start: NDArray[np.float64] | None = None
@@ -99,6 +99,9 @@ class Problem:
         if callable(objective):
             g, h = read_constraints(inequalities, "inequalities"), read_constraints(equalities, "equalities")
             self._source = Functions(objective, g, h, self.objectives, vectorized)
+        elif inequalities or equalities:
+            remedy = "under ask and tell, give their values as `tell(f, g, h)`"
+            warnings.warn(f"without an objective function, the constraints are never called; {remedy}", stacklevel=3)
 
     @staticmethod
     def from_program(path: str | Path) -> "Problem":
@@ -149,6 +152,8 @@ class Problem:
         if source.vectorized:
             return source(points)
         outputs = [source(point) for point in points]
+        for other in (each for each in outputs if not same_names(each[1:], outputs[0][1:])):
+            raise ReturnError(f"the constraints changed between calls: {other[1:]}, but before {outputs[0][1:]}")
         return outputs[0]._replace(values=np.array([output.values for output in outputs]))
 
 
@@ -184,8 +189,10 @@ class Multitask:
             if not isinstance(task, Problem):
                 raise Error(f"task {place} must be a single problem, but is itself a Multitask")
         for place in self.expensive:
-            if isinstance(place, bool | float) or place not in range(len(self.tasks)):
+            if isinstance(place, bool | np.bool_ | float) or place not in range(len(self.tasks)):
                 raise Error(f"expensive holds {place!r}, but the tasks are numbered 0 to {len(self.tasks) - 1}")
+        if len(self.expensive) == len(self.tasks) > 1 and set(self.expensive) <= {0, 1} != set(range(len(self.tasks))):
+            raise Error("expensive lists the places of tasks, as in [0, 2], and is not a mask of 0s and 1s")
 
     @classmethod
     def shared(
@@ -204,12 +211,13 @@ class Multitask:
         listed = tuple(lights) if isinstance(lights, Iterable) else ()
         if not listed or not all(map(callable, (heavy, *listed))):
             raise Error("Multitask.shared takes the heavy function, a list of light functions, and the bounds")
+        bounds = list(bounds) if isinstance(bounds, Iterator) else bounds  # every task reads them
         common: dict[str, Any] = {"integers": integers, "log": log, "cache": cache}
         joint = Problem(_Lit(heavy, listed), bounds, maximize=maximize, objectives=len(listed), **common)
         common |= {"integers": joint._variables.whole, "log": joint._variables.log}
         tasks = [
             Problem(_Lit(heavy, (light,)), bounds, maximize=sign < 0, name=f"task {k}", **common)
-            for k, (light, sign) in enumerate(zip(listed, joint._signs.tolist(), strict=True))
+            for k, (light, sign) in enumerate(zip(listed, signs_of(joint).tolist(), strict=True))
         ]
         problem = cls(tasks, name=name)
         problem._joint = joint
@@ -269,7 +277,7 @@ def variables_of(task: Problem) -> Variables:
 
 def signs_of(task: Problem) -> NDArray[np.float64]:
     """For each objective, 1 if it is minimised and -1 if it is maximised."""
-    return task._signs
+    return np.where(np.broadcast_to(task.maximize, task.objectives), -1.0, 1.0)
 
 
 def is_cached(task: Problem) -> bool:

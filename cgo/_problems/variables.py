@@ -1,7 +1,8 @@
 """A problem's variables: their names, their bounds, and which of them are whole, logarithmic or from a set."""
 
 import math
-from collections.abc import Mapping, Set
+import warnings
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,6 +102,9 @@ def read_variables(bounds: Any, integers: Any, log: Any = None) -> Variables:
             limits[:, index] = _interval(name, entry, whole[index])
         if logarithmic[index]:
             _check_logarithmic(name, limits[0, index], index in choices)
+    if len(names) == 2 and (limits[0] == limits[1]).all() and limits[0, 0] < limits[0, 1] and names[0] == "x[0]":
+        remedy = "bounds is a (lower, upper) pair for each variable, and not (all lower bounds, all upper bounds)"
+        warnings.warn(f"these bounds fix both variables, at {limits[0].tolist()}; {remedy}", stacklevel=1)
     return Variables(names, limits[0], limits[1], whole, choices, logarithmic)
 
 
@@ -118,24 +122,37 @@ def _bounds_in_table(table: Any) -> Any:
 
 def _marked(given: Any, names: tuple[str, ...], what: str) -> NDArray[np.bool_]:
     """The variables that the argument `what` marks: by name, by place, or with a flag for each or for all."""
-    if given is None or isinstance(given, bool):
+    if given is None or _are_flags([given]):
         return np.full(len(names), bool(given))
-    flags = dict(given) if isinstance(given, Mapping) or hasattr(given, "to_dict") else {}
-    if flags.keys() & set(names) and all(isinstance(each, bool | np.bool_) for each in flags.values()):
-        given = [name for name, flag in flags.items() if flag]
+    if isinstance(given, Mapping) or (hasattr(given, "to_dict") and dict(given).keys() & set(names)):
+        flags = dict(given)
+        if _are_flags(flags.values()):
+            return _listed([key for key, flag in flags.items() if flag], names, what)
+        if _are_bits(flags.values()) and not all(flags.values()):
+            raise Error(f"{what} gives the variables 0 or 1, which is ambiguous: write True or False for each")
     listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    if listed and all(isinstance(each, bool | np.bool_) for each in listed):
+    if listed and _are_flags(listed):
         if len(listed) != len(names):
             raise Error(f"{what} has {len(listed)} flags, but the problem has {len(names)} variables")
         return np.array(listed, dtype=np.bool_)
-    like_mask = len(listed) == len(names) and all(
-        isinstance(each, int | np.integer) and each in (0, 1) for each in listed
-    )
-    if like_mask and listed != list(range(len(names))):
+    if len(listed) == len(names) and _are_bits(listed) and listed != list(range(len(names))):
         raise Error(
             f"{what}={[int(each) for each in listed]!s:.60} is ambiguous: write True or False for each variable, "
             "or list the places of the ones that you mean in ascending order"
         )
+    return _listed(listed, names, what)
+
+
+def _are_flags(values: Iterable[Any]) -> bool:
+    return all(isinstance(each, bool | np.bool_) for each in values)
+
+
+def _are_bits(values: Iterable[Any]) -> bool:
+    return all(isinstance(each, int | np.integer) and each in (0, 1) for each in values)
+
+
+def _listed(listed: list[Any], names: tuple[str, ...], what: str) -> NDArray[np.bool_]:
+    """A flag for each variable, from a list of names and places."""
     marked = np.zeros(len(names), dtype=np.bool_)
     for each in listed:
         if isinstance(each, str) and each not in names:

@@ -7,6 +7,7 @@ import pytest
 from child_processes import forked, gone, notes, wait_until
 
 import cgo
+from cgo._problems.answers import read_answer
 
 
 @pytest.fixture
@@ -125,3 +126,10 @@ def test_a_store_notices_an_edited_program(program, tmp_path):
 def test_mistakes_in_the_file_are_named(script, text, message):
     with pytest.raises(cgo.Error, match=message):
         cgo.Problem.from_program(script(text, "model.toml"))
+
+
+def test_an_item_of_an_indented_answer_is_not_taken_for_the_answer():
+    answer = {"f": 1, "history": [{"f": 5, "inner": [{"f": 7}]}]}
+    assert read_answer(json.dumps(answer, indent=2)) == answer
+    assert read_answer(json.dumps({"steps": [{"f": 5}, {"f": 4}]}, indent=2)) == {"f": 4}
+    assert read_answer('{"f": 5}\n  {"f": 4}') == {"f": 4}

@@ -1,9 +1,11 @@
 """The forms in which users give their functions, and the messages for what they get wrong."""
 
 import time
+from collections import namedtuple
 
 import numba
 import numpy as np
+import pandas as pd
 import pygmo
 import pytest
 from pymoo.core import variable
@@ -14,6 +16,8 @@ from recording import BOX, Recorder, sphere
 
 import cgo
 from cgo._execution import jitted
+from cgo._problems.model import variables_of
+from cgo._study.identity import fingerprint
 
 
 def solve(problem, **options):
@@ -181,3 +185,59 @@ def test_a_python_file_names_what_it_lacks(cli, script):
     for name, message in [("baem", "did you mean `beam`"), ("f", "wrap a function"), ("beam", "line 2, in f")]:
         printed = cli("run", "classic", f"{path}:{name}")
         assert printed.status == 1 and message in printed.err
+
+
+Turned = namedtuple("Turned", "h f")
+
+
+def test_a_named_tuple_is_read_by_its_names_even_from_numba(monkeypatch):
+    monkeypatch.setattr(jitted, "WORTH_COMPILING", 0)
+    turned = numba.njit(lambda x: Turned(x[1] - 2, x[0] * x[0] + x[1] * x[1]))
+    assert solve(cgo.Problem(turned, BOX), budget=130) == solve(cgo.Problem(sphere, BOX, equalities=h), budget=130)
+
+
+def test_flags_by_name_or_place_mark_only_the_true_ones():
+    def whole(integers):
+        return variables_of(cgo.Problem(sphere, {"a": (0, 1), "b": (0, 1)}, integers=integers)).whole.tolist()
+
+    assert whole({0: True, 1: False}) == whole({"a": True, "b": False}) == [True, False]
+    assert whole(np.True_) == [True, True]
+    for mask in ({"a": 1, "b": 0}, pd.Series({"a": 0, "b": 1})):
+        with pytest.raises(cgo.Error, match="ambiguous"):
+            whole(mask)
+
+
+@pytest.mark.parametrize("mask", [np.array([True, False, False]), [1, 0, 0]])
+def test_a_mask_of_expensive_tasks_is_not_read_as_places(mask):
+    with pytest.raises(cgo.Error, match="expensive"):
+        cgo.Multitask([cgo.Problem(sphere, BOX)] * 3, expensive=mask)
+
+
+def test_the_sense_can_be_changed_later():
+    problem = cgo.Problem(sphere, BOX)
+    problem.maximize = True
+    assert solve(problem, budget=70) == solve(cgo.Problem(sphere, BOX, maximize=True), budget=70)
+
+
+def test_likely_slips_are_pointed_out():
+    with pytest.warns(UserWarning, match="constraints are never called"):
+        cgo.Problem(None, BOX, inequalities=g)
+    with pytest.warns(UserWarning, match="fix both variables"):
+        cgo.Problem(sphere, ([-5, -5], [5, 5]))
+
+
+def test_evaluate_does_not_mix_up_constraints_that_change_places():
+    problem = cgo.Problem(sphere, BOX, inequalities=lambda x: {"a": 1, "b": 2} if x[0] else {"b": 2, "a": 1})
+    with pytest.raises(cgo.Error, match="constraints changed"):
+        problem.evaluate([[0, 0], [1, 1]])
+
+
+def test_shared_tasks_take_bounds_that_can_be_read_only_once():
+    shared = cgo.Multitask.shared(sphere, [abs, abs], zip([0, 1], [2, 3], strict=True))
+    assert shared.tasks[1].bounds.tolist() == [[0, 2], [1, 3]]
+
+
+def test_a_store_sees_no_change_in_a_problem_that_was_evaluated():
+    before = fingerprint(problem := cgo.Problem(sphere, BOX))
+    problem.evaluate([0, 0])
+    assert fingerprint(problem) == before
