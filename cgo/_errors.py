@@ -10,18 +10,76 @@ GO_ON = 'set on_failure to "continue"'
 
 
 class Error(ValueError):
-    """Something that the caller can mend. The message names the cause."""
+    """A mistake that you can mend, such as a bad argument. The message names the cause.
+
+    It is a `ValueError`, and the base class of `ScriptError`, `EvaluationError` and `StoreError`.
+
+    Attributes
+    ----------
+    result : Result or None
+        If the error stopped a run, the best that the run had found.
+
+    Examples
+    --------
+    >>> try:
+    ...     cgo.Problem(sum, {"width": (5, 1)})
+    ... except cgo.Error as error:
+    ...     print(error)
+    variable width has a lower bound of 5, above its upper bound of 1
+    """
 
     result: Any = None
-    """If a run was under way, the best of what it had done."""
 
 
 class StoreError(Error):
-    """A store cannot be used as asked. Its contents are untouched."""
+    """A store, the file in which runs are kept, cannot be used as asked. Its contents are untouched.
+
+    It may belong to another problem or algorithm, be in use by another process, or be no store at all.
+
+    Attributes
+    ----------
+    result : Result or None
+        If the error stopped a run, the best that the run had found.
+
+    Examples
+    --------
+    >>> first = cgo.solve(cgo.Problem(sum, [(0, 1)]), "de", budget=10, seed=1, store="run.db")
+    >>> try:
+    ...     cgo.solve(cgo.Problem(sum, [(0, 2)]), "de", budget=10, seed=1, store="run.db")
+    ... except cgo.StoreError as error:
+    ...     print("its bounds changed" in str(error))
+    True
+    """
 
 
 class EvaluationError(Error):
-    """The user's function failed at `x`."""
+    """Your function raised an exception, crashed or ran out of time, and the run stopped.
+
+    To count such points as failed and go on, pass `on_failure="continue"`.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong.
+    x : numpy.ndarray, optional
+        The point at which it did.
+
+    Attributes
+    ----------
+    x : numpy.ndarray or None
+        The point. If a vectorized call failed, all of its points, one to a row.
+    result : Result or None
+        The best that the run had found.
+
+    Examples
+    --------
+    >>> problem = cgo.Problem(lambda x: 1 / int(x[0]), [(0, 5)])
+    >>> try:
+    ...     cgo.solve(problem, "de", budget=10, x0=[[2], [0]])
+    ... except cgo.EvaluationError as error:
+    ...     print(error.x, error.result.f, type(error.__cause__).__name__)
+    [0.] 0.5 ZeroDivisionError
+    """
 
     def __init__(self, message: str, x: Any = None) -> None:
         super().__init__(message)

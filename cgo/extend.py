@@ -1,4 +1,23 @@
-"""Everything that a rule needs. The shipped toolbox uses nothing else; docs/writing-a-rule.md explains it."""
+"""Everything that is needed to write a rule, an operator that scripts can name, in Python.
+
+Start with `help(rule)`, which has a whole example, and `help(Site)`. For compiled speed, see `help(kernel)`. The
+shipped toolbox uses nothing but this module, and docs/writing-a-rule.md explains it.
+
+A chunk is one of a script's memories, such as a population. Many runs advance at once, and each has one or more groups
+of agents; a lane is one group of one run. A `Step` is a function without arguments that does a rule's work for a cycle.
+
+The annotation of a rule's argument says what a script must give:
+
+- a chunk: `State` (an agent's), `StateSet` (a pool), `Candidate` (a generated one);
+- a number: `Fraction`, `Positive`, `NonNegative`, `Count`;
+- a number or a formula: `VaryingFraction`, `VaryingPositive`, `VaryingNonNegative`;
+- another rule: `Generator`, `Selection`, `Recombination`, `Mutation`;
+- a row of the case: `Heuristic`;
+- a way to bring values back within their bounds: `Mending`.
+
+`LEVEL`, `COST`, `VIOLATION`, `MAKER` and `F` are the columns of `States.tags`. `RANDOM`, `CLIP`, `REFLECT`, `WRAP` and
+`MIDWAY` are the ways of `mend`.
+"""
 
 from typing import Annotated, Any
 
@@ -75,21 +94,32 @@ StateSet = Annotated[States, Reads()]
 Candidate = Annotated[States, Reads(("generated",))]
 """An argument that names a generated chunk."""
 Heuristic = Annotated[int, RowOfCase()]
+"""An argument that names a heuristic of the case. The rule gets its place in the case."""
 
 Generator = Annotated[Part, Nested("generate")]
+"""An argument that is a rule which generates candidates."""
 Selection = Annotated[Part, Nested("select")]
+"""An argument that is a rule which selects a parent."""
 Recombination = Annotated[Part, Nested("recombine")]
+"""An argument that is a rule which recombines parents."""
 Mutation = Annotated[Part, Nested("mutate")]
+"""An argument that is a rule which mutates a child."""
 
 Fraction = Annotated[float, Schema(minimum=0, maximum=1)]
+"""An argument that is a number from 0 to 1."""
 Positive = Annotated[float, Schema(exclusiveMinimum=0, maximum=1e12)]
+"""An argument that is a number above 0, and at most 1e12."""
 NonNegative = Annotated[float, Schema(minimum=0, maximum=1e12)]
+"""An argument that is a number from 0 to 1e12."""
 Count = Annotated[int, Schema(minimum=1, maximum=10_000)]
+"""An argument that is a whole number from 1 to 10,000."""
 
 VaryingFraction = Annotated[Any, Varies(minimum=0, maximum=1)]
-"""A number that a script may give as a formula. The rule gets an array, which the engine keeps up to date."""
+"""A number from 0 to 1 that a script may give as a formula. The rule gets an array that the engine keeps up to date."""
 VaryingPositive = Annotated[Any, Varies(exclusiveMinimum=0, maximum=1e12)]
+"""As `VaryingFraction`, for a number above 0."""
 VaryingNonNegative = Annotated[Any, Varies(minimum=0, maximum=1e12)]
+"""As `VaryingFraction`, for a number of at least 0."""
 
 __all__ = [
     "ANY_TYPE",

@@ -5,9 +5,9 @@ import os
 import types
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypedDict, TypeVar, Unpack
 
 from cgo._components import first_release
 from cgo._errors import Error, pick_name, suggest
@@ -39,6 +39,7 @@ NEEDS = {
 }
 POINTS = "points"
 ANY_TYPE = "anything"
+"""As the `type` of `Reads`: the chunk may hold points or anything else."""
 SOCIAL = ("group", "view", "peers", "shared")
 TIERS = ("generated", "agent", *SOCIAL)
 GENUINE = ("agent", "group", "shared")
@@ -74,10 +75,30 @@ class Equation:
 
 @dataclass(frozen=True)
 class Reads:
-    """Marks an argument as a chunk: in one of these tiers, of this type, with at least so many slots.
+    """Says which chunks a rule accepts: in `Annotated[States, Reads(...)]`, or as its `source` or `target`.
 
-    Under coevolution a shared chunk holds complete points and the others hold parts. `whole` says that the rule copes.
-    `common` says that it needs one pool for the whole group, as does any rule that takes no peers view.
+    The aliases `State`, `StateSet` and `Candidate` cover the usual cases.
+
+    Parameters
+    ----------
+    tiers : tuple of str, default ("group", "view", "peers", "shared")
+        The tiers that the chunk may be in. The other two are "generated" and "agent".
+    type : str, default "points"
+        What it must hold: points, the name of a chunk type, or `ANY_TYPE`.
+    least : int, default 1
+        The fewest slots that it may have.
+    whole : bool, default False
+        Whether the rule copes with a shared chunk under coevolution, which holds complete points where the other
+        chunks hold parts.
+    common : bool, default False
+        Whether the rule needs one pool for the whole group, and so refuses a neighbourhood. That is implied if `tiers`
+        lacks "peers".
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from cgo.extend import Reads, States
+    >>> Donors = Annotated[States, Reads(("group", "view"), least=4)]
     """
 
     tiers: tuple[str, ...] = SOCIAL
@@ -89,7 +110,15 @@ class Reads:
 
 @dataclass(frozen=True)
 class Nested:
-    """Marks an argument as another rule, of this kind."""
+    """Marks an argument as another rule, in `Annotated[Part, Nested(kind)]`.
+
+    The aliases `Generator`, `Selection`, `Recombination` and `Mutation` cover the usual cases.
+
+    Parameters
+    ----------
+    kind : str
+        The kind of rule that a script must give, as `rule` names them.
+    """
 
     kind: str
 
@@ -101,15 +130,26 @@ class RowOfCase:
 
 @dataclass(frozen=True)
 class Relies:
-    """What a rule is senseless without. The checker warns of a case that has none of the rules `on`."""
+    """Names the rules without which a rule has no effect. The checker warns of a case that has none of them.
+
+    Give it to `rule` as `relies`.
+
+    Parameters
+    ----------
+    on : tuple of str
+        The rules' names. One of them is enough.
+    chunk : str, optional
+        An argument of the rule. Only the rules that write the chunk which it names then count.
+    others : bool, default False
+        Whether any plugin's rule, or any rule newer than CGO's first release, counts too.
+    also : callable, optional
+        Takes a rule's name and the dict of arguments that the script gave it, and says whether it counts too.
+    """
 
     on: tuple[str, ...]
     chunk: str | None = None
-    """An argument of the rule. Only the rules that write the chunk which it names count."""
     others: bool = False
-    """Whether a plugin's rule, or one newer than CGO's first release, is taken to do as well."""
     also: Callable[[str, dict[str, Any]], bool] | None = None
-    """Given a rule's name and the arguments that the script gave it, says whether it does as well."""
 
 
 @dataclass(frozen=True)
@@ -238,18 +278,86 @@ def _home(declared: Rule) -> str:
     return os.path.realpath(namespace["__file__"]) if namespace.get("__file__") else declared.function.__module__
 
 
-def rule(kind: str, **details: Any) -> Callable[[_Function], _Function]:
-    """Declare a function as a rule that scripts can name. `details` are the fields of `Rule` from `source` on."""
+class Details(TypedDict, total=False):
+    """The fields of `Rule` that a declaration may give, for type checkers."""
+
+    source: Reads | None
+    target: Reads | None
+    needs: tuple[str, ...] | str
+    traits: Mapping[str, int | str]
+    parents: int
+    check: Callable[[dict[str, Any]], str | None] | None
+    members: Callable[[dict[str, Any]], int] | None
+    relies: Relies | None
+    holds: Callable[[dict[str, Any]], tuple[float, float]] | None
+    governs: bool
+    fits: Callable[[dict[str, Any], Any], str | None] | None
+
+
+def rule(kind: str, **details: Unpack[Details]) -> Callable[[_Function], _Function]:
+    """Declare a function as a rule: an operator that scripts can name.
+
+    The function's name, docstring and annotations are all that the checker and `cgo explain` need. It takes a `Site`
+    and then the script's arguments, is called once before the run, and returns a `Step` that is called in each cycle.
+    docs/writing-a-rule.md lists the annotations, and the few kinds of rule that take or return something else.
+
+    Parameters
+    ----------
+    kind : str
+        What the rule does: "generate", "select", "recombine", "mutate", "init", "update", "exchange", "chunk",
+        "neighbourhood", "condition", "weights", "quality", "scalarise", "groups", "context" or "frame".
+    **details : optional
+        What else the checker and the engine must know. Each function here takes the dict of a script's arguments.
+
+        - `source`, `target` (`Reads`): what may follow `from`, and what the rule may fill.
+        - `needs` (tuple of str): any of "tasks", "blocks", "islands", "one objective" and "objectives".
+        - `traits` (dict): by name, how many numbers travel with each candidate; "variables" is one for each variable.
+        - `parents` (int): how many a recombination takes; 2 unless given.
+        - `check` (function): says what is wrong with the arguments together, or returns None.
+        - `fits` (function): takes the problem's `Facts` too, and says why they do not go together, or returns None.
+        - `members` (function): for a neighbourhood, the most agents that one sees.
+        - `holds` (function): for a condition on progress alone, the progress at which it starts and stops holding.
+        - `relies` (`Relies`): the rules without which this one has no effect.
+        - `governs` (bool): whether a weights rule is asked before every batch, and so can pause searches.
+
+    Returns
+    -------
+    callable
+        A decorator, which registers the function and returns it unchanged.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from cgo.extend import Positive, Site, State, Step, rule
+    >>> @rule("generate")
+    ... def wander(site: Site, own: State, size: Positive = 0.1) -> Step:
+    ...     "Leave `own` by a normal step."
+    ...     def step():
+    ...         for run, group, listed in site.each():
+    ...             x = own.x[run, group, listed]
+    ...             site.target.x[run, group, listed] = site.generator(run, group).normal(x, size)
+    ...     return step
+    >>> _ = Path("mine.cgo").write_text('''
+    ... agents 10
+    ... cycles 30
+    ... agent best init uniform update keep_better from new
+    ... WANDER = wander(best, size=0.2) -> new
+    ... case only
+    ...   WANDER
+    ... ''')
+    >>> cgo.solve(cgo.Problem(lambda x: x @ x, [(-1, 1)] * 2), "mine.cgo", seed=1).f < 0.01
+    True
+    """
     if not isinstance(kind, str):
         raise Error(f'give the kind of the rule, as in @rule("generate"); the kinds are {", ".join(KINDS)}')
-    kind, known = pick_name(kind, KINDS, "kind of rule"), [each.name for each in fields(Rule)[2:]]
-    details = {pick_name(name, known, "detail of a rule named"): value for name, value in details.items()}
-    if isinstance(details.get("needs"), str):
-        details["needs"] = (details["needs"],)
+    kind, known = pick_name(kind, KINDS, "kind of rule"), Details.__annotations__
+    given: dict[str, Any] = {pick_name(name, known, "detail of a rule named"): value for name, value in details.items()}
+    if isinstance(given.get("needs"), str):
+        given["needs"] = (given["needs"],)
 
     def declare(function: _Function) -> _Function:
         ends = {"target": Reads(("group",), function.__name__)} if kind == "chunk" else _DEFAULT_ENDS.get(kind, {})
-        new = Rule(kind, function, **(ends | details))
+        new = Rule(kind, function, **(ends | given))
         _check(new)
         if new.shipped:
             shipped_rules[new.name] = new

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, partial, update_wrapper
 from importlib import import_module
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 
@@ -65,6 +65,10 @@ class Kernel:
             return self._direct.call(*arguments)
         return self.dispatcher(*arguments)
 
+    def __get__(self, *_: object) -> Self:
+        """With this, `help` takes a kernel for a function, and shows its signature."""
+        return self
+
     def __reduce__(self) -> Any:
         return partial(Kernel, allocates=self.allocates, role=self.role, **self.targetoptions), (self.py_func,)
 
@@ -81,7 +85,18 @@ class Kernel:
         return self._step(arguments, bound=False)
 
     def bind(self, *arguments: Any) -> Step:
-        """A step that calls this kernel on `arguments`."""
+        """Make a step that calls this kernel on the same arguments each time.
+
+        Parameters
+        ----------
+        *arguments : arrays, numbers, or tuples of them
+            The kernel's arguments. Arrays are not copied, so each call sees what they hold by then.
+
+        Returns
+        -------
+        Step
+            A function without arguments.
+        """
         return self._step(arguments, bound=True)
 
 
@@ -119,7 +134,26 @@ def cost_of(function: Any) -> float:
 
 
 def sequence(*steps: Step | None) -> Step:
-    """One step that takes several in turn."""
+    """Join several steps into one, which takes them in turn.
+
+    Parameters
+    ----------
+    *steps : Step or None
+        The steps. None is skipped.
+
+    Returns
+    -------
+    Step
+        The joined step. With no steps, it does nothing.
+
+    Examples
+    --------
+    >>> from cgo.extend import sequence
+    >>> step = sequence(lambda: print("mate"), None, lambda: print("mutate"))
+    >>> step()
+    mate
+    mutate
+    """
     flat = [each for step in steps if step is not None for each in _parts(step)]
     return flat[0] if len(flat) == 1 else partial(_take_each, flat)
 
@@ -170,27 +204,115 @@ def kernel(function: Callable[..., Any]) -> Kernel: ...
 @overload
 def kernel(*, allocates: bool) -> Callable[[Callable[..., Any]], Kernel]: ...
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
-    """Have numba compile a function, and cache it on disk.
+    """Mark a function on arrays as one to be compiled with numba, and cached on disk.
 
-    Reference counts in inner loops cost more than the arithmetic, so they are off unless the kernel makes arrays of
-    its own, which it says with `allocates=True`.
+    Use it as `@kernel` or `@kernel(allocates=True)`. A rule returns `my_kernel.bind(arguments...)` as its step. Machine
+    code does not check its indices, so while you write a kernel set the environment variable `CGO_KERNELS=interpreted`,
+    which runs it as Python.
+
+    Parameters
+    ----------
+    function : callable
+        A function in the part of Python that numba can compile.
+    allocates : bool, default False
+        Whether it makes arrays, even temporary ones as in `a + b`. Those need reference counts, which slow inner loops.
+
+    Returns
+    -------
+    Kernel
+        It can be called from Python or from another kernel, or bound to its arguments with `bind`.
+
+    Examples
+    --------
+    >>> from cgo.extend import agents, kernel, lanes, normal, rule, stream
+    >>> @kernel
+    ... def shake(work, out, size):
+    ...     for run, group in lanes(work):
+    ...         for agent in agents(work, run, group):
+    ...             out.x[run, group, agent, 0] += size * normal(stream(work, run, group))
+    >>> @rule("mutate")
+    ... def shake_first(site, size: float = 0.1):
+    ...     "Add noise to the first variable."
+    ...     return shake.bind(site.work, site.target, size)
     """
     make = partial(Kernel, allocates=allocates)
     return make if function is None else make(function)
 
 
 def inline(function: Callable[..., Any]) -> Kernel:
-    """Compile a small helper into each kernel that calls it."""
+    """Mark a small helper to be compiled into each kernel that calls it.
+
+    Parameters
+    ----------
+    function : callable
+        The helper. It must neither make an array nor return part of one.
+
+    Returns
+    -------
+    Kernel
+        The helper, for kernels to call. Its `py_func` is the plain function.
+
+    Examples
+    --------
+    >>> from cgo.extend import inline
+    >>> @inline
+    ... def halfway(a, b):
+    ...     return 0.5 * (a + b)
+    >>> halfway.py_func(1.0, 2.0)
+    1.5
+    """
     return Kernel(function, allocates=False, forceinline=True)
 
 
 def elementwise(function: Callable[..., Any]) -> Kernel:
-    """As `inline`, for one loop over the entries of some rows. A row that it writes must overlap no other."""
+    """As `inline`, for a helper that is one loop over some rows, which the compiler can then vectorise.
+
+    Parameters
+    ----------
+    function : callable
+        The helper. A row that it writes must overlap no other row that it is given.
+
+    Returns
+    -------
+    Kernel
+        The helper, for kernels to call. Its `py_func` is the plain function.
+
+    Examples
+    --------
+    >>> from cgo.extend import elementwise
+    >>> @elementwise
+    ... def add_to(row, step):
+    ...     for j in range(len(row)):
+    ...         row[j] += step[j]
+    >>> add_to.py_func(row := np.ones(2), np.array([1.0, 2.0]))
+    >>> print(row)
+    [2. 3.]
+    """
     return Kernel(function, allocates=False, role="loop", forceinline=True)
 
 
 def accessor(function: Callable[..., Any]) -> Kernel:
-    """As `inline`, for a helper that returns part of an array: without reference counts it cannot be a real call."""
+    """As `inline`, for a helper that returns part of an array, which no other helper may do.
+
+    Parameters
+    ----------
+    function : callable
+        The helper.
+
+    Returns
+    -------
+    Kernel
+        The helper, for kernels to call. Its `py_func` is the plain function.
+
+    Examples
+    --------
+    >>> from cgo.extend import accessor
+    >>> @accessor
+    ... def filled(row, size):
+    ...     return row[:size]
+    >>> print(filled.py_func(np.arange(5), 2))
+    [0 1]
+    """
     return Kernel(function, inline="always")
 
 

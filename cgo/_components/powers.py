@@ -38,5 +38,18 @@ def quick_exp(x: float) -> float:
 
 @inline
 def quick_power(base: float, exponent: float) -> float:
-    """A power of a base that is not negative."""
+    """Raise a number to a power, to about eleven digits, in arithmetic that the compiler can vectorise.
+
+    Parameters
+    ----------
+    base : float
+        It must not be negative.
+    exponent : float
+        The power.
+
+    Returns
+    -------
+    float
+        About `base ** exponent`.
+    """
     return quick_exp(exponent * quick_log(base))

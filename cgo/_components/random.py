@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cgo._components.kernels import inline, kernel
 
 Stream = NDArray[np.uint64]
+"""The state of a lane's random numbers, which each draw advances. A kernel gets it from `stream`."""
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
@@ -28,14 +29,33 @@ def _mix(z: np.uint64) -> np.uint64:
 
 @inline
 def word(rng: Stream) -> np.uint64:
-    """64 random bits."""
+    """Draw 64 random bits.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+
+    Returns
+    -------
+    numpy.uint64
+        The bits.
+    """
     rng[0] = state = rng[0] + _GAMMA
     return _mix(state)
 
 
 @inline
 def fill_words(rng: Stream, words: NDArray[np.uint64]) -> None:
-    """What `word` would give, call after call, in a loop that the compiler can vectorise."""
+    """Fill an array with what `word` would give call after call, but faster.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    words : numpy.ndarray of uint64
+        The array to fill.
+    """
     state = rng[0]
     for place in range(len(words)):
         state += _GAMMA
@@ -45,25 +65,79 @@ def fill_words(rng: Stream, words: NDArray[np.uint64]) -> None:
 
 @inline
 def uniform(rng: Stream) -> float:
-    """Uniform on [0, 1)."""
+    """Draw a number uniformly from 0 to 1.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+
+    Returns
+    -------
+    float
+        At least 0, and less than 1.
+    """
     return np.int64(word(rng) >> np.uint64(11)) * 2.0**-53
 
 
 @inline
 def between(rng: Stream, low: float, high: float) -> float:
-    """Uniform on [low, high]."""
+    """Draw a number uniformly between two bounds.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    low : float
+        The lower bound.
+    high : float
+        The upper bound.
+
+    Returns
+    -------
+    float
+        From `low` to `high`, both included.
+    """
     return min(low + uniform(rng) * (high - low), high)
 
 
 @inline
 def below(rng: Stream, count: int) -> np.int64:
-    """A whole number from 0 to count - 1, or 0 if count is 0."""
+    """Draw a whole number below `count`, such as a slot or a variable.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    count : int
+        How many there are to choose from.
+
+    Returns
+    -------
+    int
+        From 0 to `count - 1`, or 0 if `count` is 0.
+    """
     return np.int64(((word(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @inline
 def other_than(rng: Stream, count: int, taken: int) -> int:
-    """As `below`, but not `taken`, if there is any other."""
+    """Draw a whole number below `count` that is not `taken`, if there is any other.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    count : int
+        How many there are to choose from.
+    taken : int
+        The one to avoid. If it is out of range, as -1 is, none is avoided.
+
+    Returns
+    -------
+    int
+        From 0 to `count - 1`.
+    """
     if count < 2 or not 0 <= taken < count:
         return below(rng, count)
     drawn = below(rng, count - 1)
@@ -108,7 +182,18 @@ def _beyond_the_core(rng: Stream, layer: int, x: float) -> float:
 
 @inline
 def normal(rng: Stream) -> float:
-    """Standard normal, by the ziggurat method (Marsaglia and Tsang, 2000)."""
+    """Draw a standard normal number, by the ziggurat method (Marsaglia and Tsang, 2000).
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+
+    Returns
+    -------
+    float
+        With mean 0 and standard deviation 1.
+    """
     layer, x = _in_layer(word(rng))
     return x if abs(x) < _EDGES[layer + 1] else _beyond_the_core(rng, layer, x)
 
@@ -125,13 +210,39 @@ def _tangent(angle: float) -> float:
 
 @inline
 def cauchy(rng: Stream) -> float:
-    """Standard Cauchy."""
+    """Draw a standard Cauchy number.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+
+    Returns
+    -------
+    float
+        With median 0 and scale 1.
+    """
     return _tangent(math.pi * (uniform(rng) - 0.5))
 
 
 @inline
 def reserve(rng: Stream, count: int) -> np.uint64:
-    """Pass over `count` words, and give the key by which `word_at` and `two_at` find each."""
+    """Set aside some draws of a stream, for `two_at` to read in any order.
+
+    A loop in which no draw waits for the one before can be vectorised.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    count : int
+        How many draws to set aside.
+
+    Returns
+    -------
+    numpy.uint64
+        The key to them.
+    """
     key = rng[0]
     rng[0] = key + np.uint64(count) * _GAMMA
     return key
@@ -145,7 +256,20 @@ def word_at(key: np.uint64, place: int) -> np.uint64:
 
 @inline
 def two_at(key: np.uint64, place: int) -> tuple[float, float]:
-    """A reserved word as two numbers that are uniform on (0, 1), each with 32 bits."""
+    """Read one of the draws that `reserve` set aside, as two uniform numbers.
+
+    Parameters
+    ----------
+    key : numpy.uint64
+        What `reserve` returned.
+    place : int
+        Which draw, from 0.
+
+    Returns
+    -------
+    tuple of float
+        Two numbers strictly between 0 and 1, each with 32 random bits.
+    """
     bits = word_at(key, place)
     high, low = np.int64(bits >> np.uint64(32)), np.int64(bits & np.uint64(0xFFFFFFFF))
     return (high + 0.5) * 2.0**-32, (low + 0.5) * 2.0**-32
@@ -177,7 +301,17 @@ def fill_cauchy(rng: Stream, values: NDArray[np.float64], count: int) -> None:
 
 @inline
 def shuffle_start(rng: Stream, items: NDArray[np.int64], count: int) -> None:
-    """Move a random selection of `count` items, in random order, to the start (Fisher and Yates)."""
+    """Move a random selection of items, in random order, to the start of an array (Fisher and Yates).
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    items : Ints
+        The array, which is changed in place.
+    count : int
+        How many to select. With `len(items)`, all are shuffled.
+    """
     for place in range(count):
         other = place + below(rng, len(items) - place)
         items[place], items[other] = items[other], items[place]

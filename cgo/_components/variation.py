@@ -7,18 +7,60 @@ from cgo._components.kernels import elementwise, inline
 from cgo._components.random import Stream, below, between, reserve, two_at, uniform
 
 Mending = Literal["random", "clip", "reflect", "wrap", "midway"]
-RANDOM, CLIP, REFLECT, WRAP, MIDWAY = range(5)
+"""Annotates an argument by which a script chooses how a value that has left its bounds is brought back."""
+RANDOM = 0
+"""For `mend`: draw the value afresh, anywhere within the bounds."""
+CLIP = 1
+"""For `mend`: take the bound that was passed."""
+REFLECT = 2
+"""For `mend`: mirror the value at that bound."""
+WRAP = 3
+"""For `mend`: come in again from the opposite bound."""
+MIDWAY = 4
+"""For `mend`: go halfway from the parent's value to the bound that was passed."""
 _TRIES = 64
 
 
 def mending_code(mending: Mending) -> int:
-    """The number by which kernels know a way of mending."""
+    """Turn a script's word for a way of handling bounds into the number that `mend` takes.
+
+    Parameters
+    ----------
+    mending : Mending
+        "random", "clip", "reflect", "wrap" or "midway".
+
+    Returns
+    -------
+    int
+        `RANDOM`, `CLIP`, `REFLECT`, `WRAP` or `MIDWAY`.
+    """
     return get_args(Mending).index(mending)
 
 
 @inline
 def mend(rng: Stream, how: int, value: float, parent: float, low: float, high: float) -> float:
-    """`value` if it lies in [low, high], and otherwise a value that does."""
+    """Bring a value back within its bounds, if it has left them.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    how : int
+        `RANDOM`, `CLIP`, `REFLECT`, `WRAP` or `MIDWAY`, as `mending_code` gives it.
+    value : float
+        The value.
+    parent : float
+        The value before the move. `MIDWAY` goes halfway from it to the bound that was passed.
+    low : float
+        The lower bound.
+    high : float
+        The upper bound.
+
+    Returns
+    -------
+    float
+        `value` if that lies within the bounds, and otherwise one that does.
+    """
     if low <= value <= high:
         return value
     width, nearest = high - low, high if value > high else low
@@ -50,7 +92,23 @@ def _clip(row: Floats, lower: Floats, upper: Floats) -> None:
 
 @inline
 def mend_row(rng: Stream, how: int, row: Floats, parent: Floats, lower: Floats, upper: Floats) -> None:
-    """`mend` each entry of a row."""
+    """Bring each variable of a point back within its bounds, in place, as `mend` does.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    how : int
+        `RANDOM`, `CLIP`, `REFLECT`, `WRAP` or `MIDWAY`, as `mending_code` gives it.
+    row : Floats
+        The point.
+    parent : Floats
+        The point before the move.
+    lower : Floats
+        The lower bounds.
+    upper : Floats
+        The upper bounds.
+    """
     if not _strays(row, lower, upper):
         return
     if how == CLIP:
@@ -62,7 +120,19 @@ def mend_row(rng: Stream, how: int, row: Floats, parent: Floats, lower: Floats, 
 
 @inline
 def draw_distinct(rng: Stream, size: int, drawn: Ints, first: int) -> None:
-    """Fill `drawn` from `first` on with slots that differ from all before them, as far as the pool allows."""
+    """Draw slots of a pool that differ from one another, as far as its size allows.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    size : int
+        How many slots the pool has.
+    drawn : Ints
+        Receives the slots, from the place `first` to its end.
+    first : int
+        How many slots at the start of `drawn` are already taken, and so avoided.
+    """
     for place in range(first, len(drawn)):
         for _ in range(_TRIES):
             drawn[place], clash = below(rng, size), False
@@ -81,7 +151,21 @@ def _cross_binomially(key: Any, parent: Floats, child: Floats, cr: float, forced
 
 @inline
 def cross(rng: Stream, parent: Floats, child: Floats, cr: float, exponential: bool) -> None:
-    """Give back to `child`, which holds the mutant, the parent's variables that do not cross."""
+    """Cross a mutant with its parent in place, as differential evolution does.
+
+    Parameters
+    ----------
+    rng : Stream
+        The lane's random stream, from `stream`.
+    parent : Floats
+        The parent.
+    child : Floats
+        Holds the mutant, and gets back the parent's value in each variable that does not cross. At least one crosses.
+    cr : float
+        The crossover rate, from 0 to 1.
+    exponential : bool
+        Whether one run of consecutive variables crosses. If not, each does so by itself (binomial crossover).
+    """
     start, crossing = below(rng, len(child)), True
     if not exponential:
         _cross_binomially(reserve(rng, len(child)), parent, child, cr, start)
@@ -93,7 +177,30 @@ def cross(rng: Stream, parent: Floats, child: Floats, cr: float, exponential: bo
 
 @inline
 def contest(work: Work, rng: Stream, pool: States, run: int, group: int, size: int, worst: bool) -> int:
-    """The slot of the best, or the worst, of `size` points drawn at random."""
+    """Hold a tournament among points that are drawn from a pool with replacement.
+
+    Parameters
+    ----------
+    work : Work
+        The step's work, as in `site.work`.
+    rng : Stream
+        The lane's random stream, from `stream`.
+    pool : States
+        The pool.
+    run : int
+        The lane's run.
+    group : int
+        The group at which to read the pool, as in `pool.home[run, group, agent]`.
+    size : int
+        How many points take part.
+    worst : bool
+        Whether to pick the worst of them, and not the best.
+
+    Returns
+    -------
+    int
+        The slot of the point that was picked.
+    """
     tags = pool.tags[run, group]
     held = below(rng, pool.size[run, group])
     for _ in range(size - 1):

@@ -22,11 +22,30 @@ from cgo._problems.model import AnyProblem, is_cached, joint_of, most_objectives
 
 
 class Finished(Exception):
-    """Raised by `Site.probe` when the run is over, or the weights rule has dropped the search."""
+    """Raised by `Site.probe` when a search must end: the run is over, or the weights rule has dropped the search.
+
+    Catch it if the rule has something to tidy up, and return from the step.
+    """
 
 
 class Probe(NamedTuple):
-    """What a rule learns of points that it had evaluated, one to a row. `f` is to be minimised; a failure is inf."""
+    """What `Site.probe` found out about some points. Each attribute has a row for each point.
+
+    Attributes
+    ----------
+    x : Floats
+        The points, after the engine has brought them within the bounds.
+    tags : Floats
+        Their tags, as in `States`.
+    g : Floats
+        The inequalities.
+    h : Floats
+        The equalities.
+    f : Floats
+        The first objective, always to be minimised. It is infinite where the evaluation failed.
+    violation : Floats
+        The summed violation of the constraints. It is infinite where the evaluation failed.
+    """
 
     x: Floats
     tags: Floats
@@ -35,10 +54,12 @@ class Probe(NamedTuple):
 
     @property
     def f(self) -> Floats:
+        """Each point's first objective, always to be minimised."""
         return self.tags[:, F]
 
     @property
     def violation(self) -> Floats:
+        """Each point's summed violation of the constraints."""
         return self.tags[:, VIOLATION]
 
 

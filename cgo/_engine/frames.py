@@ -12,16 +12,26 @@ from cgo._language import limits
 
 
 class Frame(NamedTuple):
-    """How each group sees each of its partners in this cycle. The axes are (run, group, place, variable).
+    """How each group sees the points of other tasks through a peers view. A frame rule writes it.
 
-    The reader's variable j shows x[k] + leaving[k] + arriving[j], where k = variable[j]. Each cycle begins with no
-    change, and the rules of the view then alter these arrays.
+    For a partner's point x, the reader's variable j shows `x[k] + leaving[k] + arriving[j]`, where `k = variable[j]`.
+    Each cycle begins with no change, and the rules of the view then alter the arrays.
+
+    Attributes
+    ----------
+    partner : Ints
+        (run, group, place): the groups that its agents may see in this cycle. Rules only read this.
+    variable : Ints
+        (run, group, place, variable): the partner's variable that stands here, or -1 for this variable of a random
+        member of the reader's own group.
+    leaving : Floats
+        (run, group, place, variable): a shift, by the partner's variables.
+    arriving : Floats
+        (run, group, place, variable): a shift, by the reader's variables.
     """
 
     partner: Ints
-    """(run, group, place): the groups that its agents may see. Rules only read this."""
     variable: Ints
-    """The partner's variable that stands here, or -1 for this variable of a random member of the reader's own."""
     leaving: Floats
     arriving: Floats
 

@@ -17,26 +17,44 @@ _LOG_REAL, _LOG_WHOLE, _REAL, _WHOLE = range(-4, 0)
 
 @dataclass(frozen=True)
 class Grouping:
-    """What a `groups` rule decides. The defaults give one group to a task."""
+    """How the agents are divided into groups: what a `groups` rule returns.
+
+    With no arguments, each task has one group.
+
+    Parameters
+    ----------
+    block : int, default 0
+        If not 0, each group varies this many consecutive variables, and the groups take turns.
+    stay : int, default 1
+        How many generations a turn lasts.
+    refresh : bool, default False
+        Whether a turn begins by evaluating the group's memories again, with the other groups' present variables.
+    peers : int, default 1
+        Among how many peers the groups are dealt. Each peer has its own copy of every memory.
+    exchange : int, default 10
+        Every so many cycles, the peers pool their memories.
+    synchronise : int, default 5
+        Every so many cycles, the peers wait for one another.
+    speeds : tuple of float or None, default ()
+        The peers' relative speeds. Empty if they are equal, and None if they are to be measured.
+    regroup : bool, default False
+        Whether the variables are dealt to the blocks again, at random, in each cycle.
+    senders : tuple of tuples of int, default ()
+        If not empty, each group is an island that searches the whole problem. For each, those that it hears from.
+    rewire : bool, default False
+        Whether an island hears from only one of its senders, drawn anew in each cycle.
+    """
 
     block: int = 0
-    """If not 0, each group varies this many consecutive variables, and the groups take turns."""
     stay: int = 1
-    """How many generations a turn lasts."""
     refresh: bool = False
-    """Whether a turn begins by evaluating the group's memories again, in the context of that moment."""
     peers: int = 1
-    """Among how many peers, each with its own copy of every memory, the groups are dealt."""
     exchange: int = 10
     synchronise: int = 5
     speeds: tuple[float, ...] | None = ()
-    """The peers' relative speeds. Empty if equal, None if they are to be measured."""
     regroup: bool = False
-    """Whether the variables are dealt to the blocks again, at random, in each cycle."""
     senders: tuple[tuple[int, ...], ...] = ()
-    """If not empty, each group is an island that searches the whole problem. For each, those that it hears from."""
     rewire: bool = False
-    """Whether an island hears from only one of its senders, drawn anew in each cycle."""
 
 
 def facts_of(problem: AnyProblem) -> Facts:

@@ -11,16 +11,30 @@ from cgo._language.terms import Term, terms_in
 
 @dataclass(frozen=True)
 class Facts:
-    """What a script may know of a problem. The defaults stand in when it is checked without one."""
+    """What a script, a `groups` rule or a rule's `fits` may know of a problem.
+
+    Attributes
+    ----------
+    known : bool
+        False if the script is checked without a problem. The other attributes are then only stand-ins.
+    dimension : int
+        The number of variables, of the task that has the most.
+    tasks : int
+        The number of tasks.
+    objectives : int
+        The number of objectives, of the task that has the most.
+    multitask : bool
+        Whether the problem is a `Multitask`.
+    reals : int
+        How many variables are neither whole, from a set, nor fixed.
+    """
 
     known: bool = False
     dimension: int = 10
     tasks: int = 2
     objectives: int = 1
-    """Of the task that has the most."""
     multitask: bool = False
     reals: int = 10
-    """How many variables are neither whole, from a set, nor fixed."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,13 @@ from cgo._problems.containers import unmasked
 _PERMUTATIONS = ("pymoo.problems.single.flowshop_scheduling", "pymoo.problems.single.traveling_salesman")
 """pymoo has no mark for a permutation. It declares the problems of these modules as if any integers would do."""
 _TOLERANCE = 1e-4
+
+
+class PygmoProblem(Protocol):
+    """What pygmo asks of a user's class. Those of pymoo inherit from an untyped class, so type checkers admit them."""
+
+    def fitness(self, x: Any, /) -> Any: ...
+    def get_bounds(self) -> Any: ...
 
 
 def describe_foreign(given: Any) -> dict[str, Any]:
@@ -138,12 +145,13 @@ class _WithinTolerances:
 
 
 def _from_pygmo(problem: Any) -> dict[str, Any]:
-    def told(method: str, default: Any) -> Any:
+    def optional(method: str, default: Any) -> Any:
         return getattr(problem, method)() if hasattr(problem, method) else default
 
     box = np.column_stack(problem.get_bounds())
-    objectives, equalities = told("get_nobj", 1), told("get_nec", 0)
-    c_tol = np.broadcast_to(np.asarray(getattr(problem, "c_tol", 0), dtype=np.float64), equalities + told("get_nic", 0))
+    objectives, equalities = optional("get_nobj", 1), optional("get_nec", 0)
+    constraints = equalities + optional("get_nic", 0)
+    c_tol = np.broadcast_to(np.asarray(getattr(problem, "c_tol", 0), dtype=np.float64), constraints)
     of_equalities, of_inequalities = np.split(c_tol, [equalities])
     # pygmo's default tolerance is 0, which no search meets in an equality; one that the user set is kept.
     unset = of_equalities[of_equalities > 0].min(initial=_TOLERANCE)
@@ -154,8 +162,8 @@ def _from_pygmo(problem: Any) -> dict[str, Any]:
     return {
         "objective": _WithinTolerances(plain, of_inequalities, of_equalities, tolerance) if restated else plain,
         "bounds": box,
-        "integers": range(len(box) - told("get_nix", 0), len(box)),
+        "integers": range(len(box) - optional("get_nix", 0), len(box)),
         "tolerance": tolerance,
         "objectives": objectives,
-        "name": told("get_name", type(problem).__name__),
+        "name": optional("get_name", type(problem).__name__),
     }

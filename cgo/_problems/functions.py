@@ -14,7 +14,9 @@ from cgo._errors import Error
 from cgo._problems.containers import is_table, labels_of, unmasked
 
 Function = Callable[..., Any]
-Constraints = Function | Iterable[Function] | Mapping[str, Function] | None
+Unary = Callable[[Any], Any]
+"""A function of one argument, such as a point."""
+Constraints = Unary | Iterable[Unary] | Mapping[str, Unary] | None
 _FLOATS = frozenset([float, np.float64])
 _DOUBLE = np.dtype(np.float64)
 _PLAIN = (float, np.ndarray)

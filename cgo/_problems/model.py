@@ -3,21 +3,21 @@
 import copy
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, Self
+from typing import Any, ParamSpec, Self, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cgo._errors import Error
-from cgo._problems.adapters import describe_foreign
+from cgo._problems.adapters import PygmoProblem, describe_foreign
 from cgo._problems.compiled import Compiled, evaluating
-from cgo._problems.functions import Constraints, Function, Functions, Output, ReturnError, read_constraints, same_names
+from cgo._problems.functions import Constraints, Functions, Output, ReturnError, Unary, read_constraints, same_names
 from cgo._problems.program import describe_program
-from cgo._problems.variables import Variables, read_variables
+from cgo._problems.variables import Bounds, Marks, Variables, read_variables
 
 MOST_TASKS = 1000
 _Arguments = ParamSpec("_Arguments")
@@ -25,7 +25,21 @@ _Arguments = ParamSpec("_Arguments")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Values at several points, one to a row, in the problem's own sign. For one point that axis is left out."""
+    """The objectives and constraints that `Problem.evaluate` found.
+
+    For several points, each attribute has a first axis with an entry for each point.
+
+    Attributes
+    ----------
+    f : float or numpy.ndarray
+        The objective as your function returns it, even if it is maximised. An array if there are several.
+    g : numpy.ndarray
+        The inequalities. Each holds if it is at most 0.
+    h : numpy.ndarray
+        The equalities. Each holds if it is within the problem's `tolerance` of 0.
+    violation : float or numpy.ndarray
+        By how much the constraints are missed in total: 0 at a feasible point, and infinite if any value is NaN.
+    """
 
     f: Any
     g: NDArray[np.float64]
@@ -49,28 +63,85 @@ def _explaining_constraints(init: Callable[_Arguments, None]) -> Callable[_Argum
 
 
 class Problem:
-    """Minimise `objective(x)` within `bounds`, such that `inequalities(x) <= 0` and `|equalities(x)| <= tolerance`.
+    """A function to minimise or maximise, with the bounds of its variables and any constraints.
 
-    `bounds` has a (lower, upper) pair or a set of values for each variable, in a list or by name in a dict.
-    `integers` lists the whole-numbered variables by place or name, or is True for all; `log` lists in the same way
-    those to be searched on a logarithmic scale. Each kind of constraint is a function that returns one value, several
-    or a dict of named ones; or a list or dict of functions. So that a simulation runs only once, `objective` may
-    instead return `(f, g)`, `(f, g, h)` or a dict with those keys. With `vectorized`, every function takes one point
-    to a row. With `cache`, a run evaluates no point twice. `optimum`, if known, only serves to count successes.
+    Pass it to `solve`, `repeat`, `bench` or `Optimizer`.
+
+    Parameters
+    ----------
+    objective : callable or None
+        Takes a point, as an array of floats in the order of `bounds`, and returns its value. If one simulation gives
+        the constraints too, it may return `(f, g)`, `(f, g, h)`, or a dict or named tuple with those names. None if
+        you will evaluate the points yourself, with an `Optimizer`.
+    bounds : list or dict
+        For each variable, a finite `(lower, upper)` pair or a set of numbers to choose from. A dict also names the
+        variables. SciPy's `Bounds`, and a DataFrame with the columns `lower` and `upper`, are taken too.
+    inequalities : callable, or list or dict of callables, optional
+        Constraints that hold when g(x) <= 0. A function may return one number, several, or a dict of named ones.
+    equalities : callable, or list or dict of callables, optional
+        Constraints that hold when |h(x)| <= `tolerance`, in the same forms.
+    integers : list or bool, optional
+        The variables that take whole numbers: their indices or names, True or False for each, or True for all.
+    log : list or bool, optional
+        The variables to search on a logarithmic scale, marked as for `integers`. Their bounds must be positive.
+    tolerance : float, default 1e-4
+        How far from 0 an equality may be. It is absolute, so scale your equalities.
+    maximize : bool or list of bool, default False
+        Whether to maximise. With several objectives, one flag for all or one for each.
+    vectorized : bool, default False
+        Whether every function takes many points at once, one to a row, and returns a value or a row for each.
+    cache : bool, default False
+        Whether a run answers from memory a point that it has already evaluated. That costs no budget.
+    objectives : int, default 1
+        How many values the objective returns. With more than one, a run looks for the Pareto front.
+    name : str, optional
+        What tables and stores call the problem. By default, the function's name.
+    optimum : float, optional
+        The best value, if it is known. It serves only to count successes, and for `target="optimum"`.
+
+    Attributes
+    ----------
+    bounds : numpy.ndarray
+        The least and the greatest value of each variable, one variable to a row.
+    dimension : int
+        The number of variables.
+    objectives : int
+        The number of objectives.
+    maximize : bool or list of bool
+        As given.
+    tolerance : float
+        As given.
+    name : str
+        The problem's name.
+    optimum : float or None
+        The best value, if it is known.
+
+    Examples
+    --------
+    The thinnest beam that bears its load:
+
+    >>> problem = cgo.Problem(
+    ...     lambda x: x[0] * x[1],
+    ...     bounds={"width": (0.5, 5), "depth": (1, 20)},
+    ...     inequalities={"stress": lambda x: 12000 / (x[0] * x[1] ** 2) - 160},
+    ... )
+    >>> result = cgo.solve(problem, budget=100, seed=1)
+    >>> round(result.f, 2), result.feasible
+    (6.12, True)
     """
 
     @_explaining_constraints
     def __init__(
         self,
-        objective: Function | Compiled | None,
-        bounds: Any,
+        objective: Unary | Compiled | None,
+        bounds: Bounds,
         *,
         inequalities: Constraints = None,
         equalities: Constraints = None,
-        integers: Iterable[int | str] | bool | None = None,
-        log: Iterable[int | str] | bool | None = None,
+        integers: Marks = None,
+        log: Marks = None,
         tolerance: float = 1e-4,
-        maximize: bool | Sequence[bool] = False,
+        maximize: bool | Sequence[bool] | NDArray[np.bool_] = False,
         vectorized: bool = False,
         cache: bool = False,
         objectives: int = 1,
@@ -105,7 +176,31 @@ class Problem:
 
     @staticmethod
     def from_program(path: str | Path) -> "Problem":
-        """The problem that a TOML file describes: its variables, and a command that reads and writes JSON."""
+        """Make a problem whose objective is a separate program, in any language.
+
+        The program is started for each point. It reads the variables as a JSON object on its standard input, and
+        prints a number, or an object such as `{"f": 1.5, "g": [-2]}`.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            A TOML file with the `command` and a table of `variables`. It may also set `timeout` (in seconds), `name`,
+            `objectives`, `maximize`, `tolerance` and `cache`.
+
+        Returns
+        -------
+        Problem
+            The problem that the file describes.
+
+        Examples
+        --------
+        >>> import json, pathlib, sys
+        >>> command = [sys.executable, "-c", "import json; print(json.loads(input())['length'] ** 2)"]
+        >>> text = f"command = {json.dumps(command)}\\nvariables.length = [0, 5]"
+        >>> _ = pathlib.Path("model.toml").write_text(text)
+        >>> print(cgo.Problem.from_program("model.toml").evaluate([3]).f)
+        9.0
+        """
         described = describe_program(Path(path))
         try:
             return Problem(**described)
@@ -114,7 +209,7 @@ class Problem:
 
     @property
     def bounds(self) -> NDArray[np.float64]:
-        """(lower, upper), one variable to a row."""
+        """The least and the greatest value of each variable, as an array with one variable to a row."""
         return self._variables.bounds()
 
     @property
@@ -125,15 +220,34 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.dimension} variables>"
 
-    def evaluate(self, x: Any) -> Evaluation:
-        """f, g, h and the summed violation, at one point or at one point to a row."""
+    def evaluate(self, x: ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]) -> Evaluation:
+        """Compute the objectives and constraints at some points, outside any run.
+
+        Parameters
+        ----------
+        x : array_like or dict
+            One point, or one point to a row. A point may be a dict by the variables' names. It need not lie within
+            the bounds.
+
+        Returns
+        -------
+        Evaluation
+            With the attributes `f`, `g`, `h` and `violation`. For several points, each has an entry for each point.
+
+        Examples
+        --------
+        >>> problem = cgo.Problem(sum, [(0, 5)] * 2, inequalities=lambda x: 2 - x[0])
+        >>> values = problem.evaluate([[1, 1], [3, 1]])
+        >>> print(values.f, values.violation)
+        [2. 4.] [1. 0.]
+        """
         values, inequalities, _ = self._output(self._variables.rows(x, "x"))
         f, g, h = np.split(values, [self.objectives, self.objectives + len(inequalities)], axis=1)
         excess = np.maximum(np.hstack([g, np.abs(h) - self.tolerance]), 0.0)
         violation = sum(excess.T, np.zeros(len(f)))  # in order, so that it rounds as the engine's sum does
         violation[np.isnan(values).any(axis=1)] = np.inf
         parts = (f[:, 0] if self.objectives == 1 else f, g, h, violation)
-        single = isinstance(x, dict) or (np.ndim(x) < 2 and len(f) == 1)
+        single = isinstance(x, dict) or (np.ndim(cast(Any, x)) < 2 and len(f) == 1)
         return Evaluation(*(part[0] if single else part for part in parts))
 
     def _output(self, points: NDArray[np.float64]) -> Output:
@@ -158,7 +272,7 @@ class Problem:
 
 
 def flag(value: Any, what: str) -> bool:
-    """A yes or no that the user gave."""
+    """`value` as a bool, or an Error that calls it `what` if it is neither True nor False."""
     if np.iterable(value) or value not in (True, False):
         raise Error(f"{what} must be True or False, not {value!r:.80}")
     return bool(value)
@@ -171,16 +285,43 @@ def _tolerance(value: Any) -> float:
 
 
 class Multitask:
-    """Several problems, solved together. They may differ in dimension, box, constraints and number of objectives.
+    """Several problems, called tasks, to be solved in one run so that each can learn from the others.
 
-    `expensive` lists tasks by place. If there are any, the budget counts only their evaluations.
+    Parameters
+    ----------
+    tasks : iterable of Problem
+        The problems, which may also be pymoo's or pygmo's. They may differ in their variables, constraints and number
+        of objectives.
+    expensive : iterable of int, optional
+        The indices of the tasks whose evaluations count against the budget. By default, all do.
+    name : str, default "multitask"
+        What tables and stores call the problem.
+
+    Attributes
+    ----------
+    tasks : tuple of Problem
+        The tasks.
+    expensive : tuple of int
+        As given.
+    name : str
+        As given.
+
+    Examples
+    --------
+    >>> small = cgo.Problem(lambda x: x @ x, [(-5, 5)] * 2)
+    >>> large = cgo.Problem(lambda x: abs(x).sum(), [(-1, 1)] * 4)
+    >>> result = cgo.solve(cgo.Multitask([small, large]), "mfea", budget=300, seed=1)
+    >>> [len(task.x) for task in result.tasks], result.evaluations
+    ([2, 4], 300)
     """
 
-    def __init__(self, tasks: Iterable[Problem], *, expensive: Iterable[int] = (), name: str = "multitask") -> None:
+    def __init__(
+        self, tasks: Iterable[Problem | PygmoProblem], *, expensive: Iterable[int] | int = (), name: str = "multitask"
+    ) -> None:
         if not isinstance(tasks, Iterable):
             raise Error("Multitask takes a list of problems")
-        self.tasks = tuple(map(as_problem, tasks))
-        self.expensive = tuple(expensive) if np.iterable(expensive) else (expensive,)
+        self.tasks: tuple[Problem, ...] = tuple(map(as_problem, tasks))
+        self.expensive = tuple(expensive) if np.iterable(expensive) else (cast(int, expensive),)
         self.name = name
         self._joint: Problem | None = None
         if not 1 <= len(self.tasks) <= MOST_TASKS:
@@ -197,17 +338,54 @@ class Multitask:
     @classmethod
     def shared(
         cls,
-        heavy: Function,
-        lights: Iterable[Function],
-        bounds: Any,
+        heavy: Unary,
+        lights: Iterable[Unary],
+        bounds: Bounds,
         *,
-        integers: Iterable[int | str] | None = None,
-        log: Iterable[int | str] | bool | None = None,
-        maximize: bool | Sequence[bool] = False,
+        integers: Marks = None,
+        log: Marks = None,
+        maximize: bool | Sequence[bool] | NDArray[np.bool_] = False,
         cache: bool = False,
         name: str = "multitask",
     ) -> Self:
-        """Task k is `lights[k](heavy(x))`. `heavy` runs once for a point, and the budget counts its calls."""
+        """Make tasks that each read their value off the same costly simulation.
+
+        The objective of task k is `lights[k](heavy(x))`. `heavy` runs once for a point, and the budget counts its
+        calls.
+
+        Parameters
+        ----------
+        heavy : callable
+            Takes a point, and returns anything.
+        lights : iterable of callables
+            One for each task. It takes what `heavy` returned, leaves that unchanged, and returns a number.
+        bounds : list or dict
+            The variables, which all tasks share, as for `Problem`.
+        integers : list or bool, optional
+            The variables that take whole numbers, as for `Problem`.
+        log : list or bool, optional
+            The variables to search on a logarithmic scale, as for `Problem`.
+        maximize : bool or list of bool, default False
+            Whether to maximise: one flag for all tasks, or one for each.
+        cache : bool, default False
+            Whether a run answers from memory a point that it has already evaluated.
+        name : str, default "multitask"
+            What tables and stores call the problem.
+
+        Returns
+        -------
+        Multitask
+            A task for each of `lights`.
+
+        Examples
+        --------
+        >>> def simulate(x):
+        ...     return {"oil": 10 * x[0], "water": x[0] ** 2}
+        >>> profits = [lambda out, price=price: price * out["oil"] - out["water"] for price in (1, 2)]
+        >>> problem = cgo.Multitask.shared(simulate, profits, [(0, 20)], maximize=True)
+        >>> print(*(task.evaluate([5]).f for task in problem.tasks))
+        25.0 75.0
+        """
         listed = tuple(lights) if isinstance(lights, Iterable) else ()
         if not listed or not all(map(callable, (heavy, *listed))):
             raise Error("Multitask.shared takes the heavy function, a list of light functions, and the bounds")
@@ -229,10 +407,10 @@ class Multitask:
 
 @dataclass(frozen=True)
 class _Lit:
-    """The light functions' values of one heavy call."""
+    """The objective of shared tasks: calls the heavy function once, and gives each light function's value of that."""
 
-    heavy: Function
-    lights: tuple[Function, ...]
+    heavy: Unary
+    lights: tuple[Unary, ...]
 
     def __call__(self, x: NDArray[np.float64]) -> list[Any]:
         output = self.heavy(x)
@@ -301,7 +479,7 @@ def start_of(task: Problem) -> NDArray[np.float64] | None:
 
 
 def joint_of(problem: AnyProblem) -> Problem | None:
-    """For tasks that share a heavy function, the problem whose objectives are all their values at the price of one."""
+    """For tasks that share a heavy function, one problem with an objective for each task. Otherwise None."""
     return problem._joint if isinstance(problem, Multitask) else None
 
 
@@ -313,14 +491,14 @@ def with_true_front(problem: Problem, true_front: TrueFront) -> Problem:
 
 
 def as_borrowed(problem: Problem, name: str, start: NDArray[np.float64] | None = None) -> Problem:
-    """A copy of a problem, marked as the benchmark `name` of another library."""
+    """A copy of a problem, marked as the benchmark `name` from another library. Runs without x0 begin at `start`."""
     changed = copy.copy(problem)
     changed.name = changed._borrowed = name
     changed._start = start
     return changed
 
 
-def with_objective(problem: Problem, objective: Function) -> Problem:
+def with_objective(problem: Problem, objective: Unary) -> Problem:
     """A copy of a problem that calls another function for the same values."""
     assert isinstance(problem._source, Functions)
     changed = copy.copy(problem)

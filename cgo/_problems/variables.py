@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,23 @@ MOST_VARIABLES = 100_000
 _MOST_CHOICES = 1_000_000
 _WIDEST = 1e300
 _ENDS = (("lower", "upper"), ("low", "high"), ("min", "max"), ("lb", "ub"))
+
+
+class _ScipyBounds(Protocol):
+    @property
+    def lb(self) -> Any: ...
+    @property
+    def ub(self) -> Any: ...
+
+
+class _Pandas(Protocol):
+    def to_numpy(self) -> Any: ...
+
+
+Bounds = Iterable[Iterable[SupportsFloat]] | Mapping[str, object] | _ScipyBounds | _Pandas
+"""What a user may give as `bounds`."""
+Marks = Iterable[int | str | np.integer | np.bool_] | bool | None
+"""What a user may give as `integers` or `log`."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def suite(name: str) -> ModuleType:
 
 
 def refuse_near_miss(name: str) -> None:
-    """Suggest the problem whose name this is, but for its suite or the zeros before a number."""
+    """Raise an Error that suggests a problem, if `name` is that problem's without its suite or its leading zeros."""
 
     def bare(text: str) -> str:
         return re.sub(r"(?<!\d)0+(?=\d)", "", text.casefold())
@@ -57,14 +57,39 @@ def members(name: str) -> list[str]:
 
 
 def extent(name: str, count: int) -> str:
-    """The words for a name that stands for more than one problem."""
+    """For a message: says that `name` stands for `count` problems, or for a whole suite."""
     return f"`{name}` stands for {count:,} problems" if "/" in name.rstrip("/") else f"`{name}` is a whole suite"
 
 
 def benchmark(name: str, *, tolerance: float | None = None, data: str | Path | None = None) -> Any:
-    """The benchmark problem `SUITE/NAME`, such as `cec2006/g07`, `bbob/f8-d5-i1` or `pymoo/mw1`.
+    """Get a built-in test problem by its name.
 
-    `tolerance` is how far from 0 an equality may be. `data` is a folder of a suite's official files.
+    `solve`, `repeat` and `bench` also take such a name directly. The command `cgo list` shows the suites, and
+    `cgo explain SUITE` their problems.
+
+    Parameters
+    ----------
+    name : str
+        `SUITE/NAME`, such as "cec2006/g07", "zdt/zdt1", "bbob/f8-d5-i1" or "pymoo/mw1". The last two suites need
+        CGO's extras `coco` and `pymoo`.
+    tolerance : float, optional
+        How far from 0 an equality may be, in place of 1e-4. The known optimum of a problem with equalities then no
+        longer holds, and `optimum` is None.
+    data : str or pathlib.Path, optional
+        For the suite cec17-mtso, a folder with its official files. Without it, CGO's own rotations are used.
+
+    Returns
+    -------
+    Problem or Multitask
+        A `Multitask` if the suite's problems have several tasks.
+
+    Examples
+    --------
+    >>> problem = cgo.benchmark("cec2006/g06")
+    >>> problem.dimension, round(problem.optimum, 2)
+    (2, -6961.81)
+    >>> print(problem.evaluate([15, 5]).f)
+    -3250.0
     """
     first, *others = members(str(name))
     if others:
