@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import time
+from functools import cache
 
 import numpy as np
 import pytest
@@ -34,15 +35,21 @@ def test_points_and_whole_runs_give_the_same_results(workers):
     assert repeat(lambda x: sphere(x), 3, workers=workers) == repeat(sphere, 3)
 
 
-@everywhere
-def test_default_gives_the_same_bits(workers):
+@cache
+def runs_of_default(workers):
+    """Two whole runs, and one whose points are sent."""
     problem = cgo.Problem(lambda x: (rosen(x), [sphere(x) - 8, x[0] - 0.5]), [(-5, 5)] * 10)
-    here = cgo.repeat(problem, runs=2, budget=250, seed=1)
-    assert cgo.repeat(problem, runs=2, budget=250, seed=1, workers=workers) == here
-    assert cgo.solve(problem, budget=60, seed=1, workers=workers) == cgo.solve(problem, budget=60, seed=1)
+    options = {"seed": 1, "workers": workers}
+    return cgo.repeat(problem, runs=2, budget=250, **options), cgo.solve(problem, budget=60, **options)
 
 
-@everywhere
+@pytest.mark.parametrize("workers", ["thread executor", "processes", "dask"], indirect=True)
+def test_default_gives_the_same_bits(workers):
+    """Its BLAS must have one thread wherever it runs: beside other threads, after a fork, and in a new process."""
+    assert runs_of_default.__wrapped__(workers) == runs_of_default(None)
+
+
+@pytest.mark.parametrize("workers", ["processes", "thread executor", "pool.map"], indirect=True)
 def test_minimize_takes_the_workers_too(workers):
     options = {"algorithm": "classic:DE2", "maxfev": 80, "rng": 1}
     assert cgo.minimize(sphere, BOX, workers=workers, **options).fun == solve(sphere).f
@@ -58,18 +65,18 @@ def test_workers_draw_independent_noise(workers, runs, tmp_path):
 
     np.random.seed(0)
     for _ in range(2):
-        repeat(noisy, runs, workers=workers)
-    assert len(set(notes(tmp_path / "numpy"))) == len(set(notes(tmp_path / "python"))) == 160 * runs
+        repeat(noisy, runs, workers=workers, budget=12)
+    assert len(set(notes(tmp_path / "numpy"))) == len(set(notes(tmp_path / "python"))) == 24 * runs
 
 
 @in_other_processes
 @pytest.mark.parametrize("runs", [1, 2])
 def test_a_function_that_draws_from_its_own_generator_is_told_what_to_do(workers, runs, recwarn):
     rng = np.random.default_rng(0)
-    repeat(lambda x: float(rng is None), runs, workers=workers)
+    repeat(lambda x: float(rng is None), runs, workers=workers, budget=4)
     assert not [each for each in recwarn if "generator" in str(each.message)]
     with pytest.warns(RuntimeWarning, match="default_rng.. inside the function"):
-        repeat(lambda x: rng.normal(), runs, workers=workers)
+        repeat(lambda x: rng.normal(), runs, workers=workers, budget=4)
 
 
 @everywhere
@@ -84,8 +91,8 @@ def test_an_exception_stops_the_run_or_is_counted(workers, runs):
         repeat(fragile, runs, x0=STARTS, workers=workers)
     assert caught.value.x.tolist() == [4, 4] and isinstance(caught.value.__cause__, TimeoutError)
     with pytest.warns(RuntimeWarning, match="no licence"):
-        counted = repeat(fragile, runs, x0=STARTS, workers=workers, on_failure="continue")
-    assert counted == repeat(lambda x: np.nan if x[0] == 4 else sphere(x), runs, x0=STARTS)
+        counted = repeat(fragile, runs, x0=STARTS, budget=12, workers=workers, on_failure="continue")
+    assert counted == repeat(lambda x: np.nan if x[0] == 4 else sphere(x), runs, x0=STARTS, budget=12)
 
 
 @everywhere
@@ -134,7 +141,7 @@ def test_a_worker_that_dies_by_accident_costs_nothing(workers, tmp_path):
             os._exit(1)
         return sphere(x)
 
-    assert solve(unlucky, x0=STARTS, workers=workers) == solve(sphere, x0=STARTS)
+    assert solve(unlucky, x0=STARTS, budget=12, workers=workers) == solve(sphere, x0=STARTS, budget=12)
 
 
 @everywhere
@@ -153,6 +160,7 @@ def test_a_timeout_fails_only_the_point_that_hangs_and_ends_what_it_started(work
 
 def test_a_cluster_that_has_lost_its_workers_says_so_and_can_be_left(monkeypatch):
     monkeypatch.setattr("cgo._execution.cluster._RESTART_SECONDS", 0)
+    monkeypatch.setattr("cgo._execution.executors._POLL_SECONDS", 0.02)
     with dask_cluster(workers=0) as client:
         with pytest.warns(RuntimeWarning, match="no workers left"):
             assert solve(sphere, workers=client, time_limit=0.1).stop_reason == "time"

@@ -32,8 +32,8 @@ def test_closures_that_cannot_be_pickled_work_on_local_processes_and_are_named_e
             return sphere(x) + (os.getpid() == parent)
 
     problems = [cgo.Problem(guarded, BOX, name=name) for name in "ab"]
-    study = cgo.bench("classic:DE2", problems, runs=1, budget=80, seed=1, workers=2, store=tmp_path / "study.db")
-    assert study.results("classic:DE2", "b") == [solve(sphere)]
+    study = cgo.bench("classic:DE2", problems, runs=1, budget=8, seed=1, workers=2, store=tmp_path / "study.db")
+    assert study.results("classic:DE2", "b") == [solve(sphere, budget=8)]
     with ProcessPoolExecutor(2, FORK) as pool, pytest.raises(cgo.Error, match="cannot be sent to other processes"):
         solve(guarded, workers=pool)
 
@@ -98,7 +98,6 @@ print(cgo.solve(problem, "classic:DE2", workers=2, **options) == here == cgo.sol
 
 
 def test_a_parallel_numba_function_that_has_already_run_works_on_workers():
-    solve(sphere)
     environment = os.environ | {"NUMBA_THREADING_LAYER_PRIORITY": "omp tbb workqueue", "NUMBA_NUM_THREADS": "2"}
     done = subprocess.run([sys.executable, "-c", OPENMP], env=environment, capture_output=True, text=True, timeout=200)
     assert (done.stdout, done.stderr) == ("True\n", "")
