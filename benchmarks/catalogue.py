@@ -15,8 +15,7 @@ from pathlib import Path
 
 import catalogue_peers as peers
 import numpy as np
-from common import SEED, table
-from scipy.stats import mannwhitneyu
+from common import SEED, rank_sum, table
 
 import cgo
 
@@ -111,9 +110,8 @@ def theirs(comparison: Comparison, runs: int, folder: Path) -> np.ndarray:
 
 def verdict(errors: np.ndarray, others: np.ndarray) -> str:
     """Our median, marked if the rank-sum test tells the two apart."""
-    test = mannwhitneyu(errors, others)
-    mark = "" if test.pvalue >= LEVEL else " **better**" if test.statistic < len(errors) ** 2 / 2 else " **worse**"
-    return f"{np.median(errors):.3g}{mark}"
+    outcome = rank_sum(errors, others, LEVEL)[0]
+    return f"{np.median(errors):.3g}" + ("" if outcome == "level" else f" **{outcome}**")
 
 
 def rows(comparison: Comparison, runs: int, scratch: Path, kept: Path) -> list[list[object]]:

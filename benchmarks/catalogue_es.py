@@ -15,8 +15,8 @@ from typing import Any
 import cma
 import cocoex
 import numpy as np
-from common import SEED, table
-from scipy.stats import fisher_exact, mannwhitneyu
+from common import SEED, rank_sum, table
+from scipy.stats import fisher_exact
 
 import cgo
 
@@ -81,12 +81,11 @@ def run_pycma(restarts: dict[str, Any], bbob: Any, budget: int, run: int) -> Out
     return outcome(values, optimum, budget)
 
 
-def rank_sum(ours: list[Outcome], theirs: list[Outcome]) -> list[str]:
+def verdict(ours: list[Outcome], theirs: list[Outcome]) -> list[str]:
     """Runs are ranked by their error, to PRECISION, and then by their evaluations."""
     ranks = np.unique(np.rint(np.array([*ours, *theirs]) / [PRECISION, 1]), axis=0, return_inverse=True)[1].ravel()
-    test = mannwhitneyu(ranks[: len(ours)], ranks[len(ours) :])
-    better = test.statistic < len(ours) * len(theirs) / 2
-    return [f"{test.pvalue:.2g}", "level" if test.pvalue >= 0.05 else "better" if better else "worse"]
+    word, p = rank_sum(ranks[: len(ours)], ranks[len(ours) :])
+    return [f"{p:.2g}", word]
 
 
 def summary(outcomes: list[Outcome]) -> str:
@@ -108,7 +107,7 @@ def beside_pycma(keep: Path | None) -> None:
                     keep.write_text(json.dumps(kept))
             ours = [run_ours(case, each, budget, run) for run, each in enumerate(problems)]
             name = f"f{function} {FUNCTIONS[function]}"
-            rows.append([case, name, summary(ours), summary(kept[key]), *rank_sum(ours, kept[key])])
+            rows.append([case, name, summary(ours), summary(kept[key]), *verdict(ours, kept[key])])
     table(["Case", "Function", "CGO", "pycma", "p", "CGO is"], rows)
 
 

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import SEED, table
-from scipy.stats import mannwhitneyu
+from common import SEED, rank_sum, table
 
 import cgo
 
@@ -56,9 +55,8 @@ def cells(theirs: Any, *ours: Any) -> list[str]:
     """The medians, and for each of ours the verdict of a two-sided rank-sum test at the 5% level."""
     found = [f"{np.median(theirs):.3g}"]
     for each in ours:
-        test = mannwhitneyu(each, theirs)
-        verdict = "level" if test.pvalue >= 0.05 else "better" if test.statistic < RUNS**2 / 2 else "worse"
-        found.append(f"{np.median(each):.3g} {verdict} (p = {test.pvalue:.1g})")
+        verdict, p = rank_sum(each, theirs)
+        found.append(f"{np.median(each):.3g} {verdict} (p = {p:.1g})")
     return found
 
 

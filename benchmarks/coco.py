@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from coco_peers import PEERS, TARGETS, Floats, Meter, restarted
-from common import table
+from coco_peers import PEERS, TARGETS, Meter, restarted
+from common import Floats, table
 
 import cgo
 from cgo._suites._coco import Key

@@ -12,13 +12,13 @@ from typing import Any
 
 import cma
 import numpy as np
+from common import Floats
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 import cgo
 from cgo._suites._coco import Key
 
 TARGETS = np.logspace(2, -8, 51)
-Floats = np.typing.NDArray[np.float64]
 
 
 class Over(Exception):

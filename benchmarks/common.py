@@ -1,12 +1,37 @@
 """What the benchmark programs share."""
 
+import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 SEED = 1
+Floats = NDArray[np.float64]
+
+
+def use_one_core() -> None:
+    """Keep this process and its children on one core, where the system allows it."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def burn(seconds: float) -> None:
+    """Use up so much processor time."""
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        pass
+
+
+def rank_sum(ours: Any, theirs: Any, level: float = 0.05) -> tuple[str, float]:
+    """Whether our values, of which lower is better, are "better", "worse" or "level"; and the two-sided p-value."""
+    from scipy.stats import mannwhitneyu
+
+    test = mannwhitneyu(ours, theirs)
+    lower = test.statistic < len(ours) * len(theirs) / 2
+    return "level" if not test.pvalue < level else "better" if lower else "worse", test.pvalue
 
 
 def table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from variants import disguised
 
 import cgo
+from cgo._suites.engineering import NAMES as DESIGNS
 
 BUDGET, RUNS = 500_000, 25
 PUBLISHED = {  # Takahama and Sakai (2006), Table V: mean evaluations to success
@@ -113,8 +114,7 @@ def engineering() -> None:
             f"{max(each.evaluations for each in results):,}",
         ]
 
-    names = "welded-beam", "pressure-vessel", "tension-spring", "speed-reducer", "three-bar-truss", "gear-train"
-    table(["design", "mean evaluations", "slowest run"], map(row, names))
+    table(["design", "mean evaluations", "slowest run"], map(row, DESIGNS))
 
 
 if __name__ == "__main__":

@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import SEED, table
+from common import SEED, Floats, table
 from scipy.optimize import NonlinearConstraint, differential_evolution
 from scipy.stats import mannwhitneyu, rankdata
-from variants import Floats, Rough, families
+from variants import Rough, families
 
 import cgo
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import SEED, table
+from common import SEED, burn, table
 from distributed import Client, LocalCluster
 
 import cgo
@@ -25,12 +25,6 @@ def slowed(delay: Callable[[], Any]) -> cgo.Problem:
     return cgo.Problem(zdt1, [(0, 1)] * 30, objectives=2)
 
 
-def spin() -> None:
-    end = time.thread_time() + 0.002
-    while time.thread_time() < end:
-        pass
-
-
 def timed(problem: cgo.Problem, budget: int, peers: int, workers: Any) -> tuple[float, cgo.Result]:
     began = time.perf_counter()
     result = cgo.solve(problem, "ccea:DCCEA", budget=budget, seed=SEED, params={"PEERS": peers}, workers=workers)
@@ -39,8 +33,9 @@ def timed(problem: cgo.Problem, budget: int, peers: int, workers: Any) -> tuple[
 
 def busy(budget: int = 9000) -> None:
     """Two peers on one worker process and on two. The times include starting and closing them."""
-    timed(slowed(spin), 100, 2, None)
-    (one, first), (two, second) = (timed(slowed(spin), budget, 2, workers) for workers in (1, 2))
+    problem = slowed(lambda: burn(0.002))
+    timed(problem, 100, 2, None)
+    (one, first), (two, second) = (timed(problem, budget, 2, workers) for workers in (1, 2))
     row = [budget, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", "yes" if first == second else "NO"]
     table(["evaluations of 2 ms", "one worker, s", "two workers, s", "speed-up", "the same front"], [row])
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pygmo
-from common import SEED, paces, table
+from common import SEED, paces, table, use_one_core
 
 import cgo
 from cgo._problems.compiled import Compiled
@@ -151,8 +151,9 @@ def main() -> None:
     parser.add_argument("--only", action="append", choices=list(FAMILIES))
     parser.add_argument("--rounds", type=int, default=5)
     given, os.environ["CGO_KERNELS"] = parser.parse_args(), "compiled"
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    use_one_core()
+    for name in set(given.tables) - set(parser.get_default("tables")):
+        parser.error(f"there is no table {name}")
     for name in given.tables:
         if name != "numpy":
             beside_pygmo(given.only or list(FAMILIES), name == "wide", given.rounds)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import pygmo
-from common import SEED, paces, shown, table
+from common import SEED, paces, shown, table, use_one_core
 from speed import CYCLES, MEMBERS
 
 import cgo
@@ -58,8 +58,7 @@ def compiling(folder: Path, rule: str) -> str:
 
 
 def main() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    use_one_core()
     warnings.simplefilter("ignore")
     os.environ["CGO_KERNELS"] = "compiled"
     with tempfile.TemporaryDirectory() as name:

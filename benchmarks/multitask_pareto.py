@@ -8,8 +8,9 @@ from common import SEED, table
 from scipy.stats import mannwhitneyu
 
 import cgo
+from cgo._study.statistics import holm
+from cgo._suites.cec17_mtmo import NAMES as PAIRS
 
-PAIRS = ("ci-hs", "ci-ls", "pi-hs", "pi-ls", "ni-hs", "ni-ls")
 # A script for one task solves each task of a pair on its own, with half of the budget.
 ENTRANTS = {"MO-MFEA": ("mfea:MO-MFEA", {}), "RMP=0": ("mfea:MO-MFEA", {"RMP": 0}), "NSGA-II": ("nsga:NSGA-II", {})}
 LEVEL = 0.05
@@ -22,13 +23,6 @@ def distances(pair: str, entrant: str, runs: int, budget: int) -> np.ndarray:
     return np.array([[row[f"igd[{task}]"] for row in rows] for task in range(2)])
 
 
-def holm(p: np.ndarray) -> np.ndarray:
-    """The p-values, corrected for their number."""
-    order, corrected = np.argsort(p), np.empty(len(p))
-    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(corrected, 1)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=25)
@@ -37,7 +31,7 @@ def main() -> None:
     ours, *rivals = ENTRANTS
     igd = {each: np.vstack([distances(pair, each, given.runs, given.budget) for pair in PAIRS]) for each in ENTRANTS}
     tests = [mannwhitneyu(igd[ours], igd[rival], axis=1) for rival in rivals]
-    corrected = holm(np.concatenate([test.pvalue for test in tests])).reshape(len(rivals), -1)
+    corrected = np.reshape(holm(np.concatenate([test.pvalue for test in tests])), (len(rivals), -1))
     columns = [[f"{pair} {task}" for pair in PAIRS for task in range(2)]]
     columns.append([f"{each:.3g}" for each in np.median(igd[ours], axis=1)])
     totals = ["wins, ties, losses", ""]

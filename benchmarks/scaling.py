@@ -7,13 +7,12 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import SEED, best_time, table
+from common import SEED, best_time, burn, table
 
 import cgo
 
@@ -52,10 +51,7 @@ def growth() -> None:
 
 
 def busy(x: Any) -> float:
-    """10 ms of processor time."""
-    end = time.thread_time() + 0.01
-    while time.thread_time() < end:
-        pass
+    burn(0.01)
     return float(x @ x)
 
 

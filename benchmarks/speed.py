@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import SEED, paces, shown, table
+from common import SEED, paces, shown, table, use_one_core
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
@@ -128,8 +128,7 @@ def own_function_row(vectorized: bool) -> list[str]:
 
 
 def main() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    use_one_core()
     warnings.simplefilter("ignore")
     os.environ["CGO_KERNELS"] = "compiled"
     header = ["millions a second", "CGO, 1 run", "SciPy", "pymoo", "CGO / SciPy", "CGO / pymoo"]

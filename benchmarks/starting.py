@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import table
+from common import table, use_one_core
 
 README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
 BEAM, FORMULA = (re.findall(rf"```{kind}[^\n]*\n(.*?)```", README, re.DOTALL)[0] for kind in ("python", "cgo"))
@@ -57,7 +57,6 @@ def long_job(algorithm: str, budget: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    use_one_core()
     short_jobs()
     table(["On g07", "Evaluations", "First run", "A later run", "Lost"], (long_job(*each) for each in LONG.items()))

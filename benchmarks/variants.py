@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from common import Floats
 from numpy.typing import NDArray
 from scipy.stats import special_ortho_group
 
 import cgo
 
-Floats = NDArray[np.float64]
 ROUGHENED = ("g01", "g02", "g04", "g06", "g07", "g09", "g10", "g18", "g19", "g24")
 """Problems without equalities, which no method can meet once the variables are whole."""
 
