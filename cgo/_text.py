@@ -1,27 +1,22 @@
-"""The one place that reads users' files, however they were saved."""
+"""Reads users' text files, in whatever encoding they were saved."""
 
 import codecs
 import contextlib
-import json
 import re
-import tomllib
 import warnings
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
-from cgo._errors import Error, find_name, suggest
+from cgo._errors import Error
 
-_TOML_BYTES = 1 << 20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STRAY = re.compile("[\udc80-\udcff]")
+# What `surrogateescape` makes of a byte that is not UTF-8.
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = {
     "cp1252": "Windows-1252",
     "gb18030": "GBK",
@@ -52,15 +47,15 @@ class TooLarge(Error):
 def _utf8_or_windows(data: bytes, marked: bool) -> str:
     """A file that is mostly UTF-8 may hold a few bytes that another editor put there. Those are Windows-1252."""
     text = data.decode(errors="surrogateescape")
-    strays = len(_STRAY.findall(text))
+    strays = len(_NOT_UTF8.findall(text))
     if not marked and strays > len(text) - len(text.encode("ascii", "ignore")) - strays:
         return data.decode("cp1252", errors="replace")
-    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
+    return _NOT_UTF8.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
 
 
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, if a mark or the zero bytes show it."""
-    marked, head = next((name for mark, name in _MARKS if data.startswith(mark)), None), data[:200]
+    marked, head = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None), data[:200]
     if marked is None and head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return None if marked == "utf-8-sig" else marked
@@ -83,7 +78,10 @@ def plain(text: str) -> str:
 
 
 def _is_western(before: str, run: str, after: str) -> bool:
-    """Western text has accented letters within words, and lone signs. Other scripts come out as heaps of both."""
+    """Whether a run of non-ASCII characters, between the letters `before` and `after`, is plausible as Windows-1252.
+
+    Western text has a few accented letters within a word, or a lone sign. Other scripts, misread, give long mixtures.
+    """
     core = run.strip(_PUNCTUATION)
     core = core[1:] if core[:1] in "¿¡" and core[1:].isupper() and after else core
     if "\ufffd" in run or (core and core in _NOT_IN_WORDS and after and (before or core not in "¿£¥")):
@@ -117,10 +115,10 @@ def _in_code_page(data: bytes, western: str, path: str | Path, comments: bool) -
 
 
 def _guess(data: bytes, impossible: bool) -> tuple[str, list[str]]:
-    """The code page if one stands out, or else Windows-1252; and a word of the file in each likely one.
+    """The code page to use, and how a word of the file reads in each likely one.
 
-    A few names seldom settle it, since the same bytes are words in several code pages. Where Windows-1252 is
-    `impossible`, the likeliest other is taken.
+    The same bytes are words in several code pages, so a few names seldom settle it. Windows-1252 is therefore kept
+    unless another stands out, or it is `impossible`.
     """
     from charset_normalizer import from_bytes
 
@@ -137,7 +135,7 @@ def _guess(data: bytes, impossible: bool) -> tuple[str, list[str]]:
 def read_text(path: str | Path, limit: int, comments: bool = True) -> str:
     """The text of a file of at most `limit` bytes, with a warning if its encoding is in doubt.
 
-    With `comments`, what follows a `#` raises no doubt.
+    With `comments`, odd characters after a `#` cause no warning.
     """
     try:
         with Path(path).open("rb") as file:
@@ -147,60 +145,6 @@ def read_text(path: str | Path, limit: int, comments: bool = True) -> str:
     if len(data) > limit:
         raise TooLarge(f"{path} is larger than the limit of {limit:,} bytes")
     text = decode(data)
-    if _wide_encoding(data) or not _STRAY.search(data.decode(errors="surrogateescape")) or "\x00" in text:
+    if _wide_encoding(data) or not _NOT_UTF8.search(data.decode(errors="surrogateescape")) or "\x00" in text:
         return text
     return _in_code_page(data, text, path, comments)
-
-
-@cache
-def schema(name: str) -> dict[str, Any]:
-    """One of the shipped JSON Schemas."""
-    return json.loads(files("cgo.grammar").joinpath(f"{name}.schema.json").read_text(encoding="utf-8"))
-
-
-def read_toml(path: str | Path, schema_name: str) -> dict[str, Any]:
-    """A TOML file that satisfies a shipped schema. The schema's own keys match in any letter case."""
-    import jsonschema
-
-    rules = schema(schema_name)
-    document = _respell(_parse_toml(read_text(path, _TOML_BYTES), path), rules, str(path))
-    faults = [
-        f"{path}: {'.'.join(map(str, fault.absolute_path)) or 'at the top'}: {fault.message}"
-        for fault in jsonschema.Draft202012Validator(rules).iter_errors(document)
-    ]
-    if faults:
-        raise Error("\n".join(faults))
-    return document
-
-
-def _parse_toml(text: str, path: str | Path) -> dict[str, Any]:
-    try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            # Only a file that does not parse is touched, so that a dash inside a string stays as written.
-            return tomllib.loads(plain(text).translate(str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''")))
-    except RecursionError:
-        raise Error(f"{path} is nested too deeply") from None
-    except ValueError as error:
-        raise Error(f"{path} is not valid TOML: {error}") from None
-
-
-def _respell(value: Any, rules: Any, path: str) -> Any:
-    """`value` with each key spelt as the schema spells it."""
-    if not isinstance(rules, dict):
-        return value
-    if isinstance(value, list):
-        return [_respell(item, rules.get("items"), path) for item in value]
-    if not isinstance(value, dict):
-        return value
-    known, others = rules.get("properties", {}), rules.get("additionalProperties")
-    respelt = {}
-    for key, item in value.items():
-        name = find_name(key, known)
-        if name is None and others is False:
-            raise Error(f"{path}: there is no setting `{key}`; {suggest(key, known)}")
-        if name in respelt:
-            raise Error(f"{path}: `{name}` is set twice")
-        respelt[name or key] = _respell(item, known.get(name, others), path)
-    return respelt

@@ -12,7 +12,7 @@ from cgo._components.kernels import Step
 from cgo._engine import ledger as accounts
 from cgo._engine.ledger import Batch, Ledger, Specification
 from cgo._engine.space import Space
-from cgo._problems.model import AnyProblem, is_cached, tasks_of, variables_of
+from cgo._problems.model import AnyProblem, has_cache, tasks_of, variables_of
 
 REPEATS, REPEATS_IN_REACH = 1000, 10_000
 """A run ends after so many batches of known points in a row. The second holds if its budget covers the whole space."""
@@ -27,7 +27,7 @@ Known = dict[bytes, bytes]
 
 def bytes_of_cache(problem: AnyProblem, budget: int) -> int:
     """About the most that one run's cache can take, constraints aside."""
-    cached = [task for task in tasks_of(problem) if is_cached(task)]
+    cached = [task for task in tasks_of(problem) if has_cache(task)]
     points = int(min(budget, sum(variables_of(task).combinations() for task in cached)))
     return points * max((_OVERHEAD + 8 * (task.dimension + task.objectives) for task in cached), default=0)
 
@@ -54,7 +54,7 @@ class Cache:
 
     def __init__(self, space: Space, ledger: Ledger, spec: Specification) -> None:
         self._ledger, tasks, runs = ledger, space.tasks, range(len(ledger.runs))
-        self._homes = [None if not is_cached(task) else 0 if spec.scores else k for k, task in enumerate(tasks)]
+        self._homes = [None if not has_cache(task) else 0 if spec.scores else k for k, task in enumerate(tasks)]
         """For each task, the one whose points it uses: its own, unless an evaluation gives every task's value."""
         self._lengths = [8 * task.dimension for task in tasks]
         self._charged = (spec.tasks[:, accounts.CHARGE] > 0).tolist()

@@ -18,7 +18,7 @@ from cgo._execution.dispatch import OutOfTime
 from cgo._execution.evaluator import Evaluator, Handling
 from cgo._execution.interrupts import pressed, shielded
 from cgo._problems.compiled import Compiled, evaluating
-from cgo._problems.model import AnyProblem, is_cached, joint_of, most_objectives, signs_of, source_of
+from cgo._problems.model import AnyProblem, has_cache, joint_of, most_objectives, signs_of, source_of
 
 
 class Finished(Exception):
@@ -103,7 +103,7 @@ class Door:
         self.values = self.evaluator.values
         """The values of the last batch."""
         self._last = np.zeros(0, dtype=np.int64), 0
-        self.cache = Cache(space, self.ledger, self.spec) if any(map(is_cached, tasks)) else None
+        self.cache = Cache(space, self.ledger, self.spec) if any(map(has_cache, tasks)) else None
 
     @property
     def slots(self) -> Ints:

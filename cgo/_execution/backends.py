@@ -1,4 +1,4 @@
-"""From what the user gives as `workers` to the workers."""
+"""Turns the option `workers` into a `Workers` object."""
 
 import contextlib
 from collections.abc import Iterator
@@ -29,18 +29,18 @@ def count_of(workers: Any) -> int | None:
 
 @contextlib.contextmanager
 def open_workers(workers: Any, timeout: float | None = None) -> Iterator[Workers | None]:
-    """What `workers` names, or None for this process alone. A job may take `timeout` seconds."""
+    """The workers that the option names, or None if this process does the work. A job may take `timeout` seconds."""
     count = count_of(workers)
     if count == 1 and timeout is None:
         yield None
         return
-    from cgo._execution.cluster import Cluster, joined
+    from cgo._execution.cluster import Cluster, connect
     from cgo._execution.executors import Executor, Mapper
     from cgo._execution.processes import Processes
 
     with contextlib.ExitStack() as stack:
         if isinstance(workers, str):
-            workers = stack.enter_context(joined(workers))
+            workers = stack.enter_context(connect(workers))
         elif getattr(workers, "__name__", None) == "map" and hasattr(getattr(workers, "__self__", None), "submit"):
             workers = workers.__self__
         opened: Workers

@@ -14,8 +14,8 @@ from cgo._execution.jobs import Outcome, perform
 from cgo._execution.parcels import inherited
 
 
-def supervise(line: Connection, control: Connection, forked: bool) -> None:
-    """Serve jobs from `line` until `control` says to stop or the parent is gone. `control` gets the exit status.
+def supervise(pipe: Connection, control: Connection, forked: bool) -> None:
+    """Serve jobs from `pipe` until `control` says to stop or the parent is gone. `control` gets the exit status.
 
     On Linux the jobs run in a further process, so that this one can act even while a job holds the interpreter's lock.
     That also satisfies numba, which refuses OpenMP to the direct child of a process that has used it.
@@ -28,12 +28,12 @@ def supervise(line: Connection, control: Connection, forked: bool) -> None:
         os.setpgid(0, 0)
     if not forked:
         threading.Thread(target=_watch, args=(control, os.getpid()), daemon=True).start()
-        _serve(line)
+        _serve(pipe)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if (worker := os.fork()) == 0:
         threads.after_fork()
-        _serve(line)
-    line.close()
+        _serve(pipe)
+    pipe.close()
     signal.signal(signal.SIGTERM, lambda *_: os.kill(worker, signal.SIGKILL))
     threading.Thread(target=_watch, args=(control, worker), daemon=True).start()
     status = os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
@@ -46,11 +46,11 @@ _ending = threading.Lock()
 """Keeps the supervisor alive until it has ended every descendant."""
 
 
-def _serve(line: Connection) -> None:
+def _serve(pipe: Connection) -> None:
     try:
-        line.send(None)  # ready: the timeout runs from here
+        pipe.send(None)  # ready: the timeout runs from here
         while True:
-            function, parcel, arguments = line.recv()
+            function, parcel, arguments = pipe.recv()
             outcome = perform(
                 function, inherited(parcel, os.getpid()) if isinstance(parcel, str) else parcel, arguments
             )
@@ -61,7 +61,7 @@ def _serve(line: Connection) -> None:
                 pickled = pickle.dumps(outcome)
             except Exception as error:
                 pickled = pickle.dumps(Outcome(error=error))
-            line.send_bytes(pickled)
+            pipe.send_bytes(pickled)
     finally:
         os._exit(1)
 

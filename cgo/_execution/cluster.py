@@ -33,9 +33,9 @@ class Cluster(Executor):
         self._executor = self._executors[job.address]
         return super()._submit(job)
 
-    def _understood(self, error: BaseException) -> BaseException:
+    def _explain(self, error: BaseException) -> BaseException:
         if type(error).__name__ != "KilledWorker":
-            return super()._understood(error)
+            return super()._explain(error)
         # Dask blames every job that the dead worker had. From now on each runs in a child, which shows the guilty one.
         self._isolate = True
         return WorkerDied("its process died, and took Dask's workers with it")
@@ -52,7 +52,7 @@ class Cluster(Executor):
 
 
 @contextlib.contextmanager
-def joined(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at `address`, once that has a worker."""
     try:
         import distributed

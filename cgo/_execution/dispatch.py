@@ -33,25 +33,25 @@ def dispatch(
     ahead: int = 64,
     warn: Callable[[str], Any] = warn,
 ) -> None:
-    """Do `jobs`, with at most `ahead` out for each worker. `receive` takes each outcome, and gives any further jobs.
+    """Do `jobs`, at most `ahead` at a time for each worker. `receive` takes each outcome, and gives any further jobs.
 
     Ctrl-C, or an exception from `receive`, ends the loop: `salvage` then gets the value of each job that had ended
     well, and the others are dropped. While there is no worker, the loop waits for one until it is `out_of_time`.
     """
-    waiting, out, warned = deque(jobs), 0, False
+    waiting, pending, warned = deque(jobs), 0, False
     ended: deque[tuple[Job, Outcome]] = deque()
     try:
-        while waiting or out:
+        while waiting or pending:
             if pressed and not ended:
                 raise KeyboardInterrupt
-            while waiting and not pressed and (out < ahead * workers.count or not workers.counted):
+            while waiting and not pressed and (pending < ahead * workers.count or not workers.counted):
                 workers.start(waiting.popleft())
-                out += 1
-            if not ended and out:
+                pending += 1
+            if not ended and pending:
                 ended += workers.wait()
             if ended:
                 job, outcome = ended.popleft()
-                out -= 1
+                pending -= 1
                 for message in outcome.warnings:
                     warn(message)
                 job.deaths += (died := isinstance(outcome.error, WorkerDied))

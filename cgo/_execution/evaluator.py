@@ -1,4 +1,4 @@
-"""Evaluates batches of points on users' functions: from the journal, here or on workers, with failures handled."""
+"""Evaluates batches of points on users' functions, here or on workers. It replays the journal and handles failures."""
 
 import math
 import os
@@ -28,7 +28,7 @@ from cgo._problems.compiled import Compiled
 from cgo._problems.functions import Functions, Output, ReturnError, same_names
 from cgo._problems.model import Problem, output_of, source_of
 
-FAILED = Output([], (), ())
+_FAILED = Output([], (), ())
 _JOB_SECONDS, _JOURNALLED_JOB_SECONDS = 0.05, 0.004
 """Points that take less than this travel to a worker together, or sending them would cost more than evaluating."""
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
@@ -36,12 +36,14 @@ _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 @dataclass(frozen=True)
 class Handling:
-    """How users' functions are called. `deadline` is on `tiers.clock`."""
+    """Where users' functions are called, until when, and what becomes of their values and failures."""
 
     tolerant: bool = False
+    """Whether a failed point counts as NaN. If not, it stops the run."""
     workers: Workers | None = None
     journal: Journal | None = None
     deadline: float | None = None
+    """The reading of `tiers.clock` at which time is up."""
     warn: Callable[[str], Any] = warn
     warned: set[int] = field(default_factory=set)
     """The seeds of the runs whose first failure has been shown."""
@@ -63,14 +65,30 @@ def _failure(sent: Outcome) -> _Failure:
     return _Failure(sent.value, sent.error)
 
 
-def _source(task: Problem) -> tuple[Callable[[Floats], Output], bool]:
-    """What to call for a task, and whether it takes many points at once."""
-    source = source_of(task)
-    return (source, source.vectorized) if isinstance(source, Functions) else (partial(output_of, task), True)
+class _Callee(NamedTuple):
+    """What to call for a task's values, and whether it takes many points at once."""
+
+    function: Callable[[Floats], Output]
+    vectorized: bool
+
+
+class _Batch(NamedTuple):
+    """The batch that is being evaluated: each row's run, its point, and whether it has its values yet."""
+
+    runs: Ints
+    points: Floats
+    done: NDArray[np.bool_]
+
+
+def _callee(task: Problem) -> _Callee:
+    if isinstance(source := source_of(task), Functions):
+        return _Callee(source, source.vectorized)
+    return _Callee(partial(output_of, task), True)
 
 
 @abandonable
 def _attempt(source: Callable[[Floats], Output], x: Floats) -> Output | _Failure:
+    """Call the user's function. An exception comes back as a failure, with only the user's part of the traceback."""
     try:
         return source(x)
     except ReturnError:
@@ -84,7 +102,7 @@ def _attempt(source: Callable[[Floats], Output], x: Floats) -> Output | _Failure
 
 def _job(parcel: Parcel, task: int, points: Floats, tolerant: bool) -> tuple[list[Output | _Failure], float]:
     """What a worker does: one outcome for each point, or one for all if vectorized, and the time taken."""
-    source, vectorized = _source(parcel.content[task])
+    source, vectorized = _callee(parcel.content[task])
     began, outcomes = time.perf_counter(), []
     for x in [points] if vectorized else points:
         outcomes.append(_attempt(source, x))
@@ -101,13 +119,15 @@ class Evaluator:
 
     def __init__(self, tasks: Sequence[Problem], seeds: Sequence[int], handling: Handling) -> None:
         self._tasks, self._seeds, self.handling = tasks, seeds, handling
-        self._sources = [_source(task) for task in tasks]
+        self._callees = [_callee(task) for task in tasks]
         self._accelerators = [Accelerator(source_of(task)) for task in tasks]
         self._parcel = handling.workers and handling.workers.pack(*tasks)
-        self._alone = len(tasks) == 1 and self._sources[0][1] and not (handling.workers or handling.journal)
+        self._single_call = (
+            len(tasks) == 1 and self._callees[0].vectorized and not (handling.workers or handling.journal)
+        )
         """Whether there is just one vectorized function, which is called here."""
-        self._seconds = math.inf
-        """What a point has lately cost a worker."""
+        self._seconds_per_point = math.inf
+        """The time that a worker has lately taken for a point. It is infinite before the first job."""
         self._begun, self._users_blas = False, UsersBlas()
         self.counts = np.zeros((len(tasks), 2), dtype=np.int64)
         self.names: list[tuple[tuple[str, ...], tuple[str, ...]] | None] = [None] * len(tasks)
@@ -131,9 +151,9 @@ class Evaluator:
         if len(self.values) < len(points):
             self.values = np.empty((len(points), self.values.shape[1]))
         done.fill(False)
-        self._batch = runs, points, done
-        if self._alone and self.names[0] is not None:
-            self._as_one(points, done)
+        self._batch = _Batch(runs, points, done)
+        if self._single_call and self.names[0] is not None:
+            self._evaluate_at_once(points, done)
             return
         jobs = list(self._by_task(tasks))
         if (journal := self.handling.journal) and journal.replaying:
@@ -142,14 +162,14 @@ class Evaluator:
         with self._users_blas:
             self._evaluate([(task, left) for task, rows in jobs if len(left := self._first_alone(task, rows))])
 
-    def _as_one(self, points: Floats, done: NDArray[np.bool_]) -> None:
-        """What `_here` does for a vectorized function, in fewer steps if all goes well."""
-        self._go_on()
+    def _evaluate_at_once(self, points: Floats, done: NDArray[np.bool_]) -> None:
+        """What `_evaluate_here` does for a vectorized function, in fewer steps if all goes well."""
+        self._raise_if_stopped()
         with self._users_blas:
-            outcome = _attempt(self._sources[0][0], points)
+            outcome = _attempt(self._callees[0].function, points)
             if pressed or isinstance(outcome, _Failure) or outcome[1:] != self.names[0]:
-                for part in self._settle(0, np.arange(len(points)), [outcome]):
-                    self._here(0, part)
+                for part in self._take_outcomes(0, np.arange(len(points)), [outcome]):
+                    self._evaluate_here(0, part)
             else:
                 self.values[: len(points)], self._begun = outcome.values, True
                 done.fill(True)
@@ -159,14 +179,14 @@ class Evaluator:
             self._send(self.handling.workers, jobs)
         else:
             for task, rows in jobs:
-                self._here(task, rows)
+                self._evaluate_here(task, rows)
 
     def _first_alone(self, task: int, rows: Ints) -> Ints:
         """Evaluate a vectorized function's first point alone, and give the other rows.
 
         In a square table of values, rows could not be told from columns.
         """
-        while self.names[task] is None and len(rows) and getattr(self._sources[task][0], "vectorized", False):
+        while self.names[task] is None and len(rows) and getattr(self._callees[task].function, "vectorized", False):
             self._evaluate([(task, rows[:1])])
             rows = rows[1:]
         return rows
@@ -180,7 +200,7 @@ class Evaluator:
             yield int(tasks[rows[0]]), rows
 
     def _points(self, task: int, rows: Any) -> Floats:
-        return self._batch[1][rows, : self._tasks[task].dimension]
+        return self._batch.points[rows, : self._tasks[task].dimension]
 
     def _replay(self, task: int, rows: Ints) -> Ints:
         """Fill in the rows that the journal knows, and give the others."""
@@ -188,25 +208,25 @@ class Evaluator:
         assert journal is not None
         for row, x in zip(rows.tolist(), self._points(task, rows), strict=True):
             if output := journal.recall(self._seeds[runs[row]], task, x.tobytes()):
-                self._put(task, row, output)
+                self._write_values(task, row, output)
         return rows[~done[rows]]
 
-    def _here(self, task: int, rows: Ints) -> None:
-        (source, vectorized), points = self._sources[task], self._points(task, rows)
-        self._go_on()
+    def _evaluate_here(self, task: int, rows: Ints) -> None:
+        (source, vectorized), points = self._callees[task], self._points(task, rows)
+        self._raise_if_stopped()
         if vectorized:
-            for part in self._settle(task, rows, [_attempt(source, points)]):
-                self._here(task, part)
+            for part in self._take_outcomes(task, rows, [_attempt(source, points)]):
+                self._evaluate_here(task, part)
             return
         first = 0
         if output := self._accelerators[task].evaluate(points, self.names[task]):
             first = len(output.values)
-            self._finish(task, rows[:first], output)
+            self._take_outcome(task, rows[:first], output)
         self._one_by_one(task, rows[first:], points[first:])
 
     def _one_by_one(self, task: int, rows: Ints, points: Floats) -> None:
-        """Ordinary outcomes are taken in together, which is faster, unless a journal or a clock wants each at once."""
-        source, singly = self._sources[task][0], self.handling.journal or self.handling.deadline
+        """Call a function for each point. Values are written together, unless a journal or a time limit cannot wait."""
+        source, singly = self._callees[task].function, self.handling.journal or self.handling.deadline
         ordinary: dict[int, list[float]] = {}
         try:
             for row, x in zip(rows.tolist(), points, strict=True):
@@ -214,30 +234,31 @@ class Evaluator:
                 if pressed:  # the function may have caught the KeyboardInterrupt and made up a value
                     raise KeyboardInterrupt
                 if singly or isinstance(outcome, _Failure) or outcome[1:] != self.names[task]:
-                    self._finish(task, row, outcome)
+                    self._take_outcome(task, row, outcome)
                     if row != rows[-1]:
-                        self._go_on()
+                        self._raise_if_stopped()
                 else:
                     ordinary[row] = outcome.values
         finally:
             if ordinary and (names := self.names[task]):
-                self._put(task, list(ordinary), Output(list(ordinary.values()), *names))
+                self._write_values(task, list(ordinary), Output(list(ordinary.values()), *names))
 
-    def _go_on(self) -> None:
+    def _raise_if_stopped(self) -> None:
+        """Raise after Ctrl-C, or once time is up. The first evaluation is made whatever the time."""
         if pressed:
             raise KeyboardInterrupt
         if self._begun and self.handling.out_of_time():
             raise OutOfTime
 
-    def _settle(self, task: int, rows: Ints, outcomes: list[Output | _Failure]) -> list[Ints]:
+    def _take_outcomes(self, task: int, rows: Ints, outcomes: list[Output | _Failure]) -> list[Ints]:
         """Take in what one call or job gave. If many points failed as one, give them back to be tried one by one."""
-        vectorized, failed = self._sources[task][1], isinstance(outcomes[0], _Failure)
+        vectorized, failed = self._callees[task].vectorized, isinstance(outcomes[0], _Failure)
         if pressed and (failed or not self.handling.workers):
             raise KeyboardInterrupt
         if vectorized and failed and self.handling.tolerant and len(rows) > 1:
             return np.split(rows, len(rows))
         for where, outcome in zip([rows] if vectorized else rows.tolist(), outcomes, strict=False):
-            self._finish(task, where, outcome)
+            self._take_outcome(task, where, outcome)
         return []
 
     def _send(self, workers: Workers, jobs: list[tuple[int, Ints]]) -> None:
@@ -247,18 +268,20 @@ class Evaluator:
 
         def receive(job: Job, outcome: Outcome) -> list[Job]:
             task, rows = job.note
-            again = self._collect(task, rows, outcome)
-            if not self._batch[2].all():
-                self._go_on()
+            again = self._take_job(task, rows, outcome)
+            if not self._batch.done.all():
+                self._raise_if_stopped()
             return [job_for(task, part) for part in again]
 
         def salvage(job: Job, value: tuple[list[Output | _Failure], float]) -> None:
             if not any(isinstance(each, _Failure) for each in value[0]):
-                self._settle(job.note[0], job.note[1], value[0])
+                self._take_outcomes(job.note[0], job.note[1], value[0])
 
-        self._go_on()
+        self._raise_if_stopped()
         parts = [
-            (task, part) for task, rows in jobs for part in np.array_split(rows, self._pieces(workers, task, len(rows)))
+            (task, part)
+            for task, rows in jobs
+            for part in np.array_split(rows, self._job_count(workers, task, len(rows)))
         ]
         dispatch(
             workers,
@@ -271,32 +294,34 @@ class Evaluator:
             warn=self.handling.warn,
         )
 
-    def _pieces(self, workers: Workers, task: int, count: int) -> int:
-        if self._sources[task][1]:
+    def _job_count(self, workers: Workers, task: int, count: int) -> int:
+        """Into how many jobs to split `count` points. Where there is a timeout, each point must have its own."""
+        if self._callees[task].vectorized:
             return min(count, workers.count)
-        if workers.timeout or self._seconds == math.inf:
+        if workers.timeout or self._seconds_per_point == math.inf:
             return count
         seconds = _JOURNALLED_JOB_SECONDS if self.handling.journal else _JOB_SECONDS
-        return min(count, workers.count * max(1, math.ceil(count * self._seconds / seconds / workers.count)))
+        return min(count, workers.count * max(1, math.ceil(count * self._seconds_per_point / seconds / workers.count)))
 
-    def _collect(self, task: int, rows: Ints, outcome: Outcome) -> list[Ints]:
+    def _take_job(self, task: int, rows: Ints, outcome: Outcome) -> list[Ints]:
         """Take in a job, and give what must be sent again: a point that hangs or crashes has to fail alone."""
         if outcome.error is None:
             outcomes, seconds = outcome.value
-            self._seconds = max(seconds / len(rows), 0.0 if self._seconds == math.inf else 0.9 * self._seconds)
-            return self._settle(task, rows, outcomes)
+            fading = 0.0 if self._seconds_per_point == math.inf else 0.9 * self._seconds_per_point
+            self._seconds_per_point = max(seconds / len(rows), fading)
+            return self._take_outcomes(task, rows, outcomes)
         if not isinstance(outcome.error, TimedOut | WorkerDied):
             raise outcome.error
-        if len(rows) > 1 and not self._sources[task][1]:
+        if len(rows) > 1 and not self._callees[task].vectorized:
             return np.split(rows, len(rows))
-        return self._settle(task, rows, [_Failure(str(outcome.error))])
+        return self._take_outcomes(task, rows, [_Failure(str(outcome.error))])
 
-    def _finish(self, task: int, rows: Any, outcome: Output | _Failure) -> None:
+    def _take_outcome(self, task: int, rows: Any, outcome: Output | _Failure) -> None:
         """Take in the outcome of one row, or of an array of rows."""
         if not isinstance(outcome, _Failure):
             self._record(task, rows, outcome)
         elif self.handling.tolerant:
-            self._record(task, rows, FAILED)
+            self._record(task, rows, _FAILED)
             self._warn(task, rows, outcome)
         else:
             x, where = self._failed_at(task, rows)
@@ -304,27 +329,28 @@ class Evaluator:
             raise EvaluationError(f"{where}\n{outcome.text}\n{hint}", x) from outcome.cause
 
     def _record(self, task: int, rows: Any, outcome: Output) -> None:
-        self._put(task, rows, outcome)
+        """Write a new outcome to `values`, and to the journal."""
+        self._write_values(task, rows, outcome)
         self._begun = True
         if self.handling.journal:
             listed = np.atleast_1d(rows)
-            values = [[]] * len(listed) if outcome is FAILED else np.atleast_2d(outcome.values).tolist()
-            entries = zip(self._batch[0][listed].tolist(), self._points(task, listed), values, strict=True)
+            values = [[]] * len(listed) if outcome is _FAILED else np.atleast_2d(outcome.values).tolist()
+            entries = zip(self._batch.runs[listed].tolist(), self._points(task, listed), values, strict=True)
             self.handling.journal.write(
                 [Entry(self._seeds[run], task, x.tobytes(), outcome._replace(values=row)) for run, x, row in entries]
             )
 
-    def _put(self, task: int, rows: Any, output: Output) -> None:
+    def _write_values(self, task: int, rows: Any, output: Output) -> None:
         if len(output.values) == 0:
             self.values[rows] = np.nan
         else:
             if output[1:] != self.names[task]:
                 self.learn(task, output[1:])
             self.values[rows, : self._tasks[task].objectives + len(output[1]) + len(output[2])] = output.values
-        self._batch[2][rows] = True
+        self._batch.done[rows] = True
 
     def _warn(self, task: int, rows: Any, failure: _Failure) -> None:
-        seed = self._seeds[self._batch[0][np.atleast_1d(rows)[0]]]
+        seed = self._seeds[self._batch.runs[np.atleast_1d(rows)[0]]]
         if seed not in self.handling.warned:
             self.handling.warned.add(seed)
             where, cause = self._failed_at(task, rows)[1], failure.text.rpartition("\n")[2].strip()

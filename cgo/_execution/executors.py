@@ -16,7 +16,7 @@ from cgo._execution.jobs import Job, Outcome, WorkerDied, perform
 from cgo._execution.processes import Processes
 from cgo._execution.workers import Ended, Workers
 
-_LOOK_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 
 
 def _call(job: Job, timeout: float | None, isolate: bool) -> tuple[Any, ...]:
@@ -26,7 +26,8 @@ def _call(job: Job, timeout: float | None, isolate: bool) -> tuple[Any, ...]:
     return job.function, job.parcel, job.arguments
 
 
-def _lost(error: BaseException) -> BaseException:
+def _workers_lost(error: BaseException) -> BaseException:
+    """The exception to raise when the caller's workers can do no more."""
     if pressed:  # a terminal sends Ctrl-C to the caller's own processes too
         return KeyboardInterrupt()
     return Error(f"the workers can take no more work ({type(error).__name__}: {error}); a store keeps what was done")
@@ -38,7 +39,7 @@ class Executor(Workers):
     def __init__(self, executor: Any, count: int | None, timeout: float | None) -> None:
         super().__init__(count, timeout)
         self._executor, self._isolate = executor, False
-        self._out: dict[Future[Outcome], Job] = {}
+        self._pending: dict[Future[Outcome], Job] = {}
         self._ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
         self._substitute: Processes | None = None
 
@@ -53,38 +54,38 @@ class Executor(Workers):
         except BrokenProcessPool as error:
             (future := Future()).set_exception(error)
         except RuntimeError as error:
-            raise _lost(error) from error
-        self._out[future] = job
+            raise _workers_lost(error) from error
+        self._pending[future] = job
         return future.add_done_callback(self._ended.put)
 
     @abandonable
     def _next(self) -> Future[Outcome] | None:
         with contextlib.suppress(Empty):
-            return self._ended.get(timeout=_LOOK_SECONDS)
+            return self._ended.get(timeout=_POLL_SECONDS)
         return None
 
     def wait(self) -> Ended:
-        if self._substitute and not self._out:
+        if self._substitute and not self._pending:
             return self._substitute.wait()
-        if (future := self._next()) is None or future not in self._out:
+        if (future := self._next()) is None or future not in self._pending:
             return []
-        job = self._out.pop(future)
+        job = self._pending.pop(future)
         error = CancelledError("the job was cancelled") if future.cancelled() else future.exception()
-        return [(job, future.result() if error is None else Outcome(error=self._understood(error)))]
+        return [(job, future.result() if error is None else Outcome(error=self._explain(error)))]
 
-    def _understood(self, error: BaseException) -> BaseException:
-        """What a failure of the executor itself means for a job. It raises if no job can be done any more."""
+    def _explain(self, error: BaseException) -> BaseException:
+        """Turn a failure of the executor itself into the error of a job, or raise if no job can be done any more."""
         if isinstance(error, BrokenProcessPool) and not pressed:
             if not self._substitute:
                 self._substitute = Processes(self.count, self.timeout)
                 warn("a process of the executor died, which breaks it; the work goes on in local processes")
             return WorkerDied("its process died")
         if isinstance(error, BrokenExecutor | CancelledError):
-            raise _lost(error) from error
+            raise _workers_lost(error) from error
         return error
 
     def abandon(self) -> Ended:
-        out, self._out = self._out, {}
+        out, self._pending = self._pending, {}
         ended = [each for each in out if each.done() and not each.cancelled() and each.exception() is None]
         for future in out:
             future.cancel()
@@ -114,7 +115,7 @@ class Mapper(Workers):
         except Error:
             raise
         except Exception as error:
-            raise _lost(error) from error
+            raise _workers_lost(error) from error
         if len(outcomes) != len(jobs) or not all(isinstance(each, Outcome) for each in outcomes):
             raise Error("workers is a function, so it must behave as map(function, items) does")
         return list(zip(jobs, outcomes, strict=True))

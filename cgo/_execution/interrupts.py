@@ -1,4 +1,8 @@
-"""Ctrl-C at any moment. It breaks off what can be abandoned; elsewhere it is noted, and the run winds up in order."""
+"""Handles Ctrl-C, which may come at any moment.
+
+In a function marked `abandonable` it raises KeyboardInterrupt, as usual. In one marked `shielded` it is only noted in
+`pressed`, so that the run can end in order and keep its best point.
+"""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""Does a job in a child of somebody else's worker, so that a timeout can end it and a crash costs only the child."""
+"""Does a job in a child process of the caller's worker, so that a timeout can end it and a crash spares the worker."""
 
 import contextlib
 import threading

@@ -21,9 +21,10 @@ class Strayed(Exception):
 
 
 class Journal:
-    """Evaluations known from before, each to be replayed once, and where new ones are written.
+    """The evaluations of an earlier attempt at some runs, each to be replayed once, and a way to `write` new ones.
 
-    A run whose replay once strayed begins with `inherited`: what it had evaluated by then, as its starting points.
+    If an earlier replay raised `Strayed`, the run was begun again from the points that it had evaluated by then. Their
+    entries are `inherited`.
     """
 
     def __init__(
@@ -35,8 +36,8 @@ class Journal:
         self._known: dict[tuple[int, int, bytes], list[Output]] = {}
         self._unused: Counter[int] = Counter()
         self.put_back([*self.inherited, *entries])
-        self._later = Counter(self._unused)
-        self._later.subtract(entry.seed for entry in self.inherited)
+        self._own_entries = Counter(self._unused)
+        self._own_entries.subtract(entry.seed for entry in self.inherited)
 
     def put_back(self, entries: list[Entry]) -> None:
         """Have these replayed, before any others at their points."""
@@ -62,9 +63,9 @@ class Journal:
         return output
 
     def expect_used(self, seeds: Iterable[int]) -> None:
-        """Raise Strayed unless these runs have come to the end of their journals.
+        """Raise Strayed if one of these runs, which needs a new evaluation, still has entries to replay.
 
-        A faithful run has, by the time that it needs a new evaluation: only its last batch can have gaps.
+        Only a run's last batch can have gaps in the journal, so a faithful replay has used every entry by then.
         """
-        if any(self._unused[seed] and self._later[seed] for seed in seeds):
+        if any(self._unused[seed] and self._own_entries[seed] for seed in seeds):
             raise Strayed

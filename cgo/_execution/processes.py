@@ -29,13 +29,13 @@ class _Worker:
     """One process, and the job that it has."""
 
     def __init__(self, known: set[str]) -> None:
-        """`known` are the tokens of the parcels that it inherits."""
-        self.known, self.ready, self.due = known, False, math.inf
+        """`known` are the tokens of the parcels that it inherits. `pipe` is for jobs, and `control` for stopping."""
+        self.known, self.ready, self.deadline = known, False, math.inf
         self.job: Job | None = None
         context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
         with _starting.setdefault(os.getpid(), threading.Lock()):
-            (self.line, line), (self.control, control) = context.Pipe(), context.Pipe()
-            self.process = context.Process(target=supervise, args=(line, control, FORKS), daemon=True, name="cgo")
+            (self.pipe, pipe), (self.control, control) = context.Pipe(), context.Pipe()
+            self.process = context.Process(target=supervise, args=(pipe, control, FORKS), daemon=True, name="cgo")
             # A daemon, such as a worker of a Pool, may have no children since it would orphan them. Ours follow it.
             caller = multiprocessing.current_process()
             was_daemon = caller.daemon
@@ -49,26 +49,26 @@ class _Worker:
             finally:
                 if was_daemon:
                     caller.daemon = True
-                line.close()
+                pipe.close()
                 control.close()
 
     def give(self, job: Job, timeout: float | None) -> None:
         """Send a job. If the process has died meanwhile, `outcome` finds that out."""
         message = job.function, job.parcel.token if FORKS else job.parcel, job.arguments
-        self.job, self.due = job, time.monotonic() + (timeout or math.inf) if self.ready else math.inf
+        self.job, self.deadline = job, time.monotonic() + (timeout or math.inf) if self.ready else math.inf
         with contextlib.suppress(OSError):
-            self.line.send(message)
+            self.pipe.send(message)
 
     def outcome(self, timeout: float | None) -> Outcome | None:
         """What came of the job, if anything has yet."""
         try:
-            if self.line.poll():
+            if self.pipe.poll():
                 if not self.ready:
-                    self.ready, self.due = self.line.recv() is None, time.monotonic() + (timeout or math.inf)
+                    self.ready, self.deadline = self.pipe.recv() is None, time.monotonic() + (timeout or math.inf)
                     return None
-                return self.line.recv()
+                return self.pipe.recv()
             if not self.control.poll():
-                late = time.monotonic() > self.due
+                late = time.monotonic() > self.deadline
                 return Outcome(error=TimedOut(f"it took longer than the timeout of {timeout:g} s")) if late else None
         except (EOFError, OSError):
             pass
@@ -94,7 +94,7 @@ class _Worker:
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.kill()
         self.process.join()
-        self.line.close()
+        self.pipe.close()
         self.control.close()
 
 
@@ -112,7 +112,7 @@ class Processes(Workers):
         self._tokens.add(job.parcel.token)
         super().start(job)
 
-    def _feed(self) -> None:
+    def _hand_out(self) -> None:
         """Give out the waiting jobs. An idle worker that was forked before a job's parcel was made is replaced."""
         idle = [worker for worker in self._workers if worker.job is None]
         while self._queue and (idle or len(self._workers) < self.count):
@@ -135,12 +135,12 @@ class Processes(Workers):
         return ended
 
     def wait(self) -> Ended:
-        self._feed()
+        self._hand_out()
         busy = [worker for worker in self._workers if worker.job]
-        seconds = min(worker.due for worker in busy) - time.monotonic()
-        heard = set(_listen([each for worker in busy for each in (worker.line, worker.control)], min(seconds, 3600)))
-        ended = self._collect([each for each in busy if seconds <= 0 or each.line in heard or each.control in heard])
-        self._feed()  # so that nobody idles while the outcomes are taken in
+        seconds = min(worker.deadline for worker in busy) - time.monotonic()
+        heard = set(_listen([each for worker in busy for each in (worker.pipe, worker.control)], min(seconds, 3600)))
+        ended = self._collect([each for each in busy if seconds <= 0 or each.pipe in heard or each.control in heard])
+        self._hand_out()  # so that nobody idles while the outcomes are taken in
         return ended
 
     def abandon(self) -> Ended:

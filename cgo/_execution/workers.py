@@ -52,7 +52,7 @@ class Workers:
         return []
 
     def deserted(self) -> bool:
-        """Whether no worker is left, so that nothing happens until one joins."""
+        """Whether no worker is left, so that nothing happens until one joins. Only a cluster can be deserted."""
         return False
 
     def close(self) -> None:

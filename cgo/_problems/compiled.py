@@ -42,14 +42,14 @@ Evaluating = Callable[[NDArray[np.int64], NDArray[np.float64], NDArray[np.float6
 
 
 class _Constants(NamedTuple):
-    """Those of several tasks, end to end, and where each one's start."""
+    """The `data` of several tasks, end to end, and where each task's begins."""
 
     start: NDArray[np.int64]
     data: NDArray[np.float64]
 
 
 class _Functions:
-    """The functions of several tasks, as the target of a tier."""
+    """The functions of several tasks. A `Tier` decides whether they are interpreted or compiled."""
 
     def __init__(self, functions: tuple[Callable[..., None], ...]) -> None:
         self._functions = functions
@@ -78,7 +78,7 @@ def _tier(*functions: Callable[..., None]) -> Tier:
 
 
 def evaluating(functions: list[Compiled], points: NDArray[np.float64]) -> Evaluating:
-    """What evaluates these tasks' functions, on tables that are C-contiguous and about as large as `points`."""
+    """A function that evaluates these tasks. Its tables must be C-contiguous, and about as large as `points`."""
     data = [np.asarray(each.data, dtype=np.float64).ravel() for each in functions]
     constants = _Constants(np.cumsum([0, *map(len, data[:-1])]), np.concatenate(data))
     read = np.broadcast_to(0.0, (len(points), points.shape[1] + max(map(len, data))))  # as large as what a call reads

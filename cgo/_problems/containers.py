@@ -1,4 +1,4 @@
-"""What `numpy.asarray` would lose of a user's values: the mask of a masked array, and the labels of pandas."""
+"""Reads users' values without losing what `numpy.asarray` would: a masked array's mask, and the labels of pandas."""
 
 import sys
 from collections.abc import Mapping, Sequence

@@ -20,7 +20,7 @@ Constraints = Unary | Iterable[Unary] | Mapping[str, Unary] | None
 _FLOATS = frozenset([float, np.float64])
 _DOUBLE = np.dtype(np.float64)
 _PLAIN = (float, np.ndarray)
-"""What is most often returned, and is far quicker to tell than a Mapping."""
+"""The types that are most often returned. Testing for them first saves the slow test for a Mapping."""
 _NUMBER = re.compile(r"[ghx]\[\d+\]")
 _CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
 

@@ -25,7 +25,10 @@ def _is_users(module: Any) -> bool:
 
 
 def parts(value: Any) -> list[tuple[Any, Any]]:
-    """What a function or an object depends on. Our own code is left out, so that an upgrade is not a change."""
+    """The (name, value) pairs that a function or an object holds or refers to.
+
+    The methods of CGO's own classes are left out, so that a store does not take an upgrade for a changed problem.
+    """
     if isinstance(value, list | tuple):
         return list(enumerate(value[:1000]))
     if isinstance(value, dict):

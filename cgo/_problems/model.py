@@ -458,7 +458,7 @@ def signs_of(task: Problem) -> NDArray[np.float64]:
     return np.where(np.broadcast_to(task.maximize, task.objectives), -1.0, 1.0)
 
 
-def is_cached(task: Problem) -> bool:
+def has_cache(task: Problem) -> bool:
     """Whether a run answers from memory the points of this task that it has already evaluated."""
     return task._cache
 

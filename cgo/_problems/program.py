@@ -20,7 +20,8 @@ from cgo._components.arrays import Floats
 from cgo._errors import Error, EvaluationError
 from cgo._problems.answers import read_answer
 from cgo._problems.functions import ReturnError
-from cgo._text import decode, read_toml
+from cgo._text import decode
+from cgo._toml import read_toml
 
 _OUTPUT_BYTES = 1 << 20
 _DIGEST_BYTES = 64 << 20
@@ -28,6 +29,8 @@ _DIGEST_BYTES = 64 << 20
 
 @dataclass(frozen=True)
 class _Program:
+    """An objective that runs a command. `whole` says of each variable, by name, whether it is sent as an integer."""
+
     command: tuple[str, ...]
     folder: Path
     timeout: float | None

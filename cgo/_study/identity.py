@@ -21,7 +21,7 @@ from cgo._problems.model import (
     AnyProblem,
     Multitask,
     benchmark_name_of,
-    is_cached,
+    has_cache,
     joint_of,
     output_of,
     signs_of,
@@ -103,8 +103,8 @@ def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: b
     }
     if any(variables_of(task).log.any() for task in tasks):
         identity["logarithmic variables"] = [np.flatnonzero(variables_of(task).log) for task in tasks]
-    if any(map(is_cached, tasks)):
-        identity["cache"] = [is_cached(task) for task in tasks]
+    if any(map(has_cache, tasks)):
+        identity["cache"] = [has_cache(task) for task in tasks]
     return ProblemRecord(
         label,
         optimum=None if several or tasks[0].optimum is None else float(tasks[0].optimum),

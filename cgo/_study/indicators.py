@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cgo._components.arrays import Floats
 from cgo._errors import Error
 from cgo._problems.model import Problem, signs_of, true_front_of
-from cgo._suites._fronts import Array, Sphere
+from cgo._suites._fronts import Sphere
 
 KEYS = ("gd", "spacing", "spread", "hvr", "igd")
 
@@ -43,7 +44,7 @@ def indicators_against(front_f: ArrayLike, reference_f: ArrayLike) -> dict[str, 
     return _given_reference(reference.tobytes(), objectives).measure(_rows(front_f, objectives))
 
 
-def _rows(points: ArrayLike, objectives: int | None) -> Array:
+def _rows(points: ArrayLike, objectives: int | None) -> Floats:
     """The finite points, one to a row."""
     table = np.array(points, dtype=np.float64, ndmin=2)
     if not table.size:
@@ -56,13 +57,13 @@ def _rows(points: ArrayLike, objectives: int | None) -> Array:
 class _Reference:
     """A minimised front to measure against, known only at `points`. What depends on it alone is worked out once."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Floats) -> None:
         self.points = points
         self.low, self.high = points.min(axis=0), points.max(axis=0)
         self.span = np.where(self.high > self.low, self.high - self.low, 1.0)
         self.thinned = points[np.linspace(0, len(points) - 1, min(len(points), _IGD_POINTS)).round().astype(int)]
 
-    def measure(self, front: Array) -> dict[str, float]:
+    def measure(self, front: Floats) -> dict[str, float]:
         import moocore
 
         if not len(front):
@@ -83,10 +84,10 @@ class _Reference:
     def hypervolume(self) -> float:
         return _hypervolume((self.points - self.low) / self.span)
 
-    def distances(self, front: Array) -> Array:
+    def distances(self, front: Floats) -> Floats:
         return self.tree.query(front)[0]
 
-    def spread(self, front: Array) -> float:
+    def spread(self, front: Floats) -> float:
         """Eq. 10. Ranges that do not meet count as 0: squaring their negative overlap would reward the distance."""
         overlap = np.minimum(front.max(axis=0), self.high) - np.maximum(front.min(axis=0), self.low)
         shares = np.where(self.high > self.low, np.maximum(overlap, 0.0) / self.span, overlap == 0)
@@ -96,7 +97,7 @@ class _Reference:
 class _Curve(_Reference):
     """A true front of two objectives. Neighbouring points are joined, so the sample's step sets no floor to GD."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Floats) -> None:
         super().__init__(points)
         self.longest = _GAP * math.hypot(*self.span)
         gaps = np.flatnonzero(np.hypot(*np.diff(points, axis=0).T) >= self.longest)
@@ -104,14 +105,14 @@ class _Curve(_Reference):
         self.marks = np.unique(np.r_[regular, gaps, gaps + 1, len(points) - 1])
         self.tree = _tree(points[self.marks])
 
-    def nearest(self, front: Array) -> NDArray[np.intp]:
+    def nearest(self, front: Floats) -> NDArray[np.intp]:
         """Search the marks, then around the nearest. From afar, a tree of every point would prune almost nothing."""
         around = self.marks[self.tree.query(front)[1], None] + np.arange(-_STRIDE, _STRIDE + 1)
         around = np.clip(around, 0, len(self.points) - 1)
         squares = ((self.points[around] - front[:, None]) ** 2).sum(axis=2)
         return around[np.arange(len(front)), squares.argmin(axis=1)]
 
-    def distances(self, front: Array) -> Array:
+    def distances(self, front: Floats) -> Floats:
         nearest = self.nearest(front)
         offset = (front - self.points[nearest])[:, None]
         neighbours = np.clip(np.column_stack([nearest - 1, nearest + 1]), 0, len(self.points) - 1)
@@ -130,12 +131,12 @@ class _Sphere(_Reference):
         self.sphere = sphere
         self.hypervolume = sphere.hypervolume(_REFERENCE_POINT)
 
-    def distances(self, front: Array) -> Array:
+    def distances(self, front: Floats) -> Floats:
         return self.sphere.distances(front)
 
 
 @lru_cache(maxsize=16)
-def _true_reference(true_front: Callable[[], Array], signs: tuple[float, ...]) -> _Reference:
+def _true_reference(true_front: Callable[[], Floats], signs: tuple[float, ...]) -> _Reference:
     if isinstance(true_front, Sphere):
         return _Sphere(true_front)
     points = true_front() * np.array(signs)
@@ -151,13 +152,13 @@ def _given_reference(content: bytes, objectives: int) -> _Reference:
     return _Reference(points[moocore.is_nondominated(points)])
 
 
-def _tree(points: Array) -> Any:
+def _tree(points: Floats) -> Any:
     from scipy.spatial import KDTree
 
     return KDTree(points, leafsize=64, balanced_tree=False)
 
 
-def _spacing(front: Array) -> float:
+def _spacing(front: Floats) -> float:
     """Eq. 9."""
     if len(front) < 2:
         return math.nan
@@ -165,7 +166,7 @@ def _spacing(front: Array) -> float:
     return float(nearest.std() / nearest.mean()) if nearest.any() else math.nan
 
 
-def _hypervolume(scaled: Array) -> float:
+def _hypervolume(scaled: Floats) -> float:
     """Exact for a few objectives. Beyond them its cost explodes, and a seeded estimate takes over."""
     import moocore
 

@@ -18,7 +18,7 @@ from cgo._study.naming import names_a_problem, problems_named
 from cgo._study.runner import StudyOutcome
 from cgo._study.settings import Settings
 from cgo._study.sweep import listed, sweep
-from cgo._text import read_toml
+from cgo._toml import read_toml
 
 _RUNS = 25
 

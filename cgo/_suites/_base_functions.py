@@ -10,13 +10,11 @@ from math import copysign, e, expm1, factorial, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cgo._components.arrays import Floats
 from cgo._components.kernels import inline
 from cgo._problems.compiled import Compiled, Pointer
 from cgo._problems.model import Problem
-
-Array = NDArray[np.float64]
 
 # Taylor's series of sin(pi r) / r in r^2, highest power first. For |r| <= 1/2 the next term is below 1e-17.
 _SINE = np.array([(-1) ** k * pi ** (2 * k + 1) / factorial(2 * k + 1) for k in range(10, -1, -1)])
@@ -37,7 +35,7 @@ def sin_pi(t: float) -> float:
 
 
 @inline
-def _transform(x: Pointer, data: Pointer, z: Array) -> None:
+def _transform(x: Pointer, data: Pointer, z: Floats) -> None:
     """z = M (x - o), as a sum of M's columns, five at a pass, so that the inner loop is contiguous and vectorises."""
     n = len(z)
     if not data[1]:
@@ -58,8 +56,8 @@ def _transform(x: Pointer, data: Pointer, z: Array) -> None:
 
 
 @inline
-def _total(z: Array) -> float:
-    """Termination are stored and then summed, because a loop that also sums in order cannot be vectorised."""
+def _total(z: Floats) -> float:
+    """Terms are stored and then summed, because a loop that also sums in order cannot be vectorised."""
     total = 0.0
     for i in range(len(z)):
         total += z[i]
@@ -67,7 +65,7 @@ def _total(z: Array) -> float:
 
 
 @inline
-def _squares(z: Array) -> float:
+def _squares(z: Floats) -> float:
     total = 0.0
     for i in range(len(z)):
         total += z[i] ** 2
@@ -75,14 +73,14 @@ def _squares(z: Array) -> float:
 
 
 @inline
-def _rastrigin(z: Array) -> float:
+def _rastrigin(z: Floats) -> float:
     for i in range(len(z)):
         z[i] = z[i] ** 2 + 20 * sin_pi(z[i]) ** 2
     return _total(z)
 
 
 @inline
-def _rosenbrock(z: Array) -> float:
+def _rosenbrock(z: Floats) -> float:
     total = 0.0
     for i in range(len(z) - 1):
         total += 100 * (z[i] ** 2 - z[i + 1]) ** 2 + (z[i] - 1) ** 2
@@ -174,7 +172,7 @@ class BaseFunction(NamedTuple):
     shift: float | list[float] | Drawn = 0.0
     rotated: bool = True
 
-    def problem(self, shift: Array, rotation: Array | None) -> Problem:
+    def problem(self, shift: Floats, rotation: Floats | None) -> Problem:
         """The task with this o and this M."""
         columns = np.empty(0) if rotation is None else rotation.T.ravel()
         data = np.concatenate([[self.dimension, rotation is not None], shift, columns])
@@ -195,7 +193,7 @@ def seeded(functions: Iterable[BaseFunction], seed: str) -> list[Problem]:
     return tasks
 
 
-def _rotation(dimension: int, random: np.random.RandomState) -> Array:
+def _rotation(dimension: int, random: np.random.RandomState) -> Floats:
     """A uniformly drawn orthogonal matrix. Gram-Schmidt without BLAS does not depend on the machine's libraries."""
     rows = random.standard_normal((dimension, dimension))
     for i, row in enumerate(rows):

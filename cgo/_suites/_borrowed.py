@@ -1,4 +1,4 @@
-"""What the suites share that take their functions from another library: its import, and ranges in names."""
+"""For suites whose functions come from another library: importing it, and reading the ranges in problems' names."""
 
 import re
 from collections.abc import Sequence
@@ -34,6 +34,6 @@ def numbers_among(written: str, known: Sequence[int], owner: str, what: str) -> 
 
 
 def spelt(numbers: Sequence[int]) -> str:
-    """Ascending numbers as a name has them."""
+    """Ascending numbers as a problem's name writes them: 1..5, or 2,3,5."""
     unbroken = len(numbers) > 1 and numbers[-1] - numbers[0] == len(numbers) - 1
     return f"{numbers[0]}..{numbers[-1]}" if unbroken else ",".join(map(str, numbers))

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._errors import Error
 from cgo._problems.model import Problem, as_borrowed
 from cgo._suites._borrowed import NUMBERS, library, numbers_among, spelt
-from cgo._suites._fronts import Array
 
 _INSTANCES, _USUAL_INSTANCES = range(1, 1001), range(1, 6)
 
@@ -35,7 +35,7 @@ class Key(NamedTuple):
     instance: int
 
     def open(self) -> tuple[Any, Any]:
-        """COCO's problem, and its suite, to which it points and which must be kept as long."""
+        """COCO's problem and its suite. Keep both: the problem points into the suite's memory."""
         options = f"dimensions: {self.dimension} function_indices: {self.function}"
         suite = cocoex().Suite(self.suite, f"instances: {self.instance}", options)
         return suite.get_problem(0), suite
@@ -44,7 +44,7 @@ class Key(NamedTuple):
 _opened = lru_cache(maxsize=64)(Key.open)
 
 
-def values_at(problem: Any, x: Array) -> Any:
+def values_at(problem: Any, x: Floats) -> Any:
     """The objective of COCO's problem, with its inequalities if it has any."""
     if not problem.number_of_constraints:
         return problem(x)
@@ -58,7 +58,7 @@ class Function:
 
     key: Key
 
-    def __call__(self, x: Array) -> Any:
+    def __call__(self, x: Floats) -> Any:
         problem, _suite = _opened(self.key)
         return values_at(problem, x)
 

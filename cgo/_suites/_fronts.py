@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from cgo._components.arrays import Floats
 
 CURVE_POINTS = 100_000
 _SPHERE_POINTS = 20_000
 
 
-def trace(curve: Callable[[Array], tuple[Array, Array]], *pieces: Sequence[float]) -> Array:
+def trace(curve: Callable[[Floats], tuple[Floats, Floats]], *pieces: Sequence[float]) -> Floats:
     """Points of `curve(t)` at nearly equal distances, for t in each of the intervals `pieces`."""
     knots = [np.linspace(start, stop, 2000) for start, stop in pieces]
     lengths = [np.append(0.0, np.hypot(*np.diff(curve(t))).cumsum()) for t in knots]
@@ -27,24 +26,24 @@ def trace(curve: Callable[[Array], tuple[Array, Array]], *pieces: Sequence[float
 
 
 @cache
-def convex_front() -> Array:
+def convex_front() -> Floats:
     """f2 = 1 - sqrt(f1), as in ZDT1."""
     return trace(lambda root: (root**2, 1 - root), (0, 1))
 
 
 @cache
-def concave_front() -> Array:
+def concave_front() -> Floats:
     """f2 = 1 - f1^2, as in ZDT2."""
     return trace(lambda f1: (f1, 1 - f1**2), (0, 1))
 
 
 @cache
-def circle_front() -> Array:
+def circle_front() -> Floats:
     """A quarter of the unit circle."""
     return trace(lambda angle: (np.sin(angle), np.cos(angle)), (0, math.pi / 2))
 
 
-def frozen(points: Array) -> Array:
+def frozen(points: Floats) -> Floats:
     """`points`, made read-only because a cache hands the same array to every caller."""
     points.flags.writeable = False
     return points
@@ -56,10 +55,10 @@ class Sphere:
 
     objectives: int
 
-    def __call__(self) -> Array:
+    def __call__(self) -> Floats:
         return _sphere_sample(self.objectives)
 
-    def distances(self, points: Array) -> Array:
+    def distances(self, points: Floats) -> Floats:
         """The exact distance to the front from each point."""
         towards = np.maximum(points, 0.0)
         outside = ~towards.any(axis=1)  # with no positive objective, the nearest point is a corner
@@ -73,7 +72,7 @@ class Sphere:
 
 
 @cache
-def _sphere_sample(objectives: int) -> Array:
+def _sphere_sample(objectives: int) -> Floats:
     """The corners, then points drawn uniformly from a stream that NumPy keeps frozen."""
     directions = np.abs(np.random.RandomState(0).standard_normal((_SPHERE_POINTS, objectives)))
     directions[:objectives] = np.eye(objectives)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._errors import Error, find_name
 from cgo._problems.model import Multitask, Problem
 from cgo._suites._base_functions import (
-    Array,
     BaseFunction,
     ackley,
     griewank,
@@ -49,7 +49,7 @@ def build(name: str) -> Multitask:
 
 def build_from(name: str, folder: Path) -> Multitask:
     """The problem `name`, with the rotations and shifts of its official file in `folder`, such as CI_H.mat."""
-    path = _find(Path(folder).expanduser(), f"{name[:2]}_{name[3]}".upper() + ".mat")
+    path = _find(folder.expanduser(), f"{name[:2]}_{name[3]}".upper() + ".mat")
     contents = _load(path)
     tasks = [_official(each, number, contents, path) for number, each in enumerate(_PROBLEMS[name], start=1)]
     return Multitask(tasks, name=name)
@@ -86,7 +86,7 @@ def _official(base: BaseFunction, number: int, contents: dict[str, Any], path: P
     return base.problem(shift, rotation)
 
 
-def _variable(contents: dict[str, Any], key: str, shape: tuple[int, int], path: Path) -> Array:
+def _variable(contents: dict[str, Any], key: str, shape: tuple[int, int], path: Path) -> Floats:
     if key not in contents:
         raise Error(f"{path} has no variable {key}")
     value = np.asarray(contents[key])

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._errors import pick_name
 from cgo._problems.compiled import Compiled, Pointer
 from cgo._problems.model import Multitask, Problem, with_tasks
-from cgo._suites._base_functions import Array, sin_pi
+from cgo._suites._base_functions import sin_pi
 
 _RADIUS = 5.12
 _TASKS = 9
@@ -27,7 +28,7 @@ def tilted_rastrigin(x: Pointer, out: Pointer, data: Pointer) -> None:
         out[task] = f
 
 
-def _constants(dimension: int) -> Array:
+def _constants(dimension: int) -> Floats:
     """(s, m) by task and variable, from Tables 1 and 2."""
     task = np.arange(_TASKS)[:, None]
     constants = np.empty((_TASKS, dimension, 2))
@@ -37,7 +38,7 @@ def _constants(dimension: int) -> Array:
     return constants
 
 
-def extremes(name: str) -> Array:
+def extremes(name: str) -> Floats:
     """The least and the greatest value of each task of the set `name`, one task to a row."""
     dimension, amplitude = _SETS[pick_name(name, NAMES, "collaborative problem")]
     shift, slope = np.split(_constants(dimension), 2, axis=2)
@@ -52,7 +53,7 @@ def extremes(name: str) -> Array:
     return np.column_stack([terms.min(axis=2).sum(axis=1), terms.max(axis=2).sum(axis=1)])
 
 
-def _problem(constants: Array, amplitude: float, name: str, optimum: float | None = None) -> Problem:
+def _problem(constants: Floats, amplitude: float, name: str, optimum: float | None = None) -> Problem:
     tasks, dimension, _ = constants.shape
     function = Compiled(tilted_rastrigin, data=np.concatenate([[tasks, dimension, amplitude], constants.ravel()]))
     bounds = [(-_RADIUS, _RADIUS)] * dimension

@@ -6,9 +6,10 @@ from math import exp, expm1, sin, sqrt
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._problems.compiled import Compiled, Pointer
 from cgo._problems.model import Problem, with_true_front
-from cgo._suites._fronts import CURVE_POINTS, Array, frozen, trace
+from cgo._suites._fronts import CURVE_POINTS, frozen, trace
 
 
 def fon(x: Pointer, out: Pointer, data: Pointer) -> None:
@@ -36,18 +37,18 @@ def tlk(x: Pointer, out: Pointer, data: Pointer) -> None:
 
 
 @cache
-def _fon_front() -> Array:
+def _fon_front() -> Floats:
     # Every variable equals t / sqrt(8).
     return trace(lambda t: (-np.expm1(-((t - 1) ** 2)), -np.expm1(-((t + 1) ** 2))), (1, -1))
 
 
 @cache
-def _tlk_front() -> Array:
+def _tlk_front() -> Floats:
     return trace(lambda f1: (f1, 1 / f1), (0.1, 1))
 
 
 @cache
-def _kur_front() -> Array:
+def _kur_front() -> Floats:
     """The optimal points have the forms -(a, 0, 0), -(a, 0, c) and -(a, b, a), or mirror them.
 
     The first form is a curve already. In the others, a value of f1 leaves one ratio free, which is searched.
@@ -59,24 +60,24 @@ def _kur_front() -> Array:
     return frozen(points[points[:, 1] < lowest_before])
 
 
-def _kur_term(size: Array) -> Array:
+def _kur_term(size: Floats) -> Floats:
     """What a variable of value -size adds to f2."""
     return np.abs(size) ** 0.8 - 5 * np.sin(size**3)
 
 
-def _kur_two(f1: Array, ratio: Array) -> Array:
+def _kur_two(f1: Floats, ratio: Floats) -> Floats:
     """f2 at -(a, 0, c), where c is `ratio` times the value at which it would equal a."""
     c = ratio * -5 * np.log(-f1 / 20)
     return _kur_term(-5 * np.log(-f1 / 10 - np.exp(-0.2 * c))) + _kur_term(c)
 
 
-def _kur_three(f1: Array, ratio: Array) -> Array:
+def _kur_three(f1: Floats, ratio: Floats) -> Floats:
     """f2 at -(a, b, a), where b is `ratio` times a."""
     a = -5 * np.log(-f1 / 20) / np.sqrt(1 + ratio**2)
     return 2 * _kur_term(a) + _kur_term(ratio * a)
 
 
-def _least(f2: Callable[[Array, Array], Array], start: float, stop: float) -> Array:
+def _least(f2: Callable[[Floats, Floats], Floats], start: float, stop: float) -> Floats:
     """The curve of least `f2(f1, ratio)`. The best ratio is found on ever finer grids at some f1, and interpolated."""
     knots = np.linspace(start, stop, 1000)[:, None]
     best, reach = np.full_like(knots, 0.75), 0.25
@@ -87,7 +88,7 @@ def _least(f2: Callable[[Array, Array], Array], start: float, stop: float) -> Ar
     return np.column_stack([f1, f2(f1, np.interp(f1, knots[:, 0], best[:, 0]))])
 
 
-_PROBLEMS: dict[str, tuple[Compiled, list[tuple[float, float]], Callable[[], Array]]] = {
+_PROBLEMS: dict[str, tuple[Compiled, list[tuple[float, float]], Callable[[], Floats]]] = {
     "fon": (Compiled(fon), [(-2, 2)] * 8, _fon_front),
     "kur": (Compiled(kur), [(-5, 5)] * 3, _kur_front),
     "tlk": (Compiled(tlk, noise=3), [(0.1, 1), (-100, 100), (-100, 100)], _tlk_front),

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._errors import Error, pick_name
 from cgo._problems.adapters import describe_foreign
 from cgo._problems.model import Problem, TrueFront, as_borrowed, with_true_front
 from cgo._suites._borrowed import NUMBERS, library, numbers_among, spelt
-from cgo._suites._fronts import Array, Sphere
+from cgo._suites._fronts import Sphere
 
 _FRONT_POINTS = 10_000
 _FRONTS_BY_DIRECTIONS = ("mw1", "mw2", "mw3", "mw4", "mw6", "mw8", "mw12", "dtlz1")
@@ -105,7 +106,7 @@ class _Front:
 
     name: str
 
-    def __call__(self) -> Array:
+    def __call__(self) -> Floats:
         import moocore
 
         theirs = pymoo_problem(self.name)
@@ -117,7 +118,7 @@ class _Front:
         return points[moocore.is_nondominated(points)]
 
 
-def _directions(objectives: int) -> Array:
+def _directions(objectives: int) -> Floats:
     """The finest simplex lattice with at most _FRONT_POINTS points."""
     from pymoo.util.ref_dirs import get_reference_directions
 

@@ -5,10 +5,11 @@ from math import atan, cos, exp, pi, sin, sqrt
 
 import numpy as np
 
+from cgo._components.arrays import Floats
 from cgo._components.kernels import inline
 from cgo._problems.compiled import Compiled, Pointer
 from cgo._problems.model import Problem, with_true_front
-from cgo._suites._fronts import Array, concave_front, convex_front, frozen, trace
+from cgo._suites._fronts import concave_front, convex_front, frozen, trace
 
 # The ranges of f1 in which ZDT3's curve is not dominated: each ends at a trough, and the next starts at its height.
 _ZDT3_PIECES = (
@@ -76,18 +77,18 @@ def zdt6(x: Pointer, out: Pointer, data: Pointer) -> None:
 
 
 @cache
-def _zdt3_front() -> Array:
+def _zdt3_front() -> Floats:
     return trace(lambda root: (root**2, 1 - root - root**2 * np.sin(10 * pi * root**2)), *np.sqrt(_ZDT3_PIECES))
 
 
 @cache
-def _zdt5_front() -> Array:
+def _zdt5_front() -> Floats:
     f1 = np.arange(1.0, 32.0)
     return frozen(np.column_stack([f1, 10 / f1]))
 
 
 @cache
-def _zdt6_front() -> Array:
+def _zdt6_front() -> Floats:
     x = atan(9 * pi) / (6 * pi)  # where f1 is least
     return trace(lambda f1: (f1, 1 - f1**2), (1 - exp(-4 * x) * sin(6 * pi * x) ** 6, 1))
 

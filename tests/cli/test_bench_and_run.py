@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 import cgo
-from cgo._text import schema
+from cgo._toml import schema
 
 QUICK = "--runs", 3, "--budget", 600, "--seed", 1, "--workers", 1
 EXAMPLE = Path(__file__).parents[2] / "examples" / "study.toml"
