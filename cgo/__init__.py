@@ -1,5 +1,6 @@
 """Write metaheuristics as short scripts, check them, and run them at compiled speed.
 
+Start with `Problem` and `solve`; `bench` compares algorithms, and `check` finds the faults of a script.
 The names here and in `cgo.extend` are supported. Modules that start with an underscore are internal.
 """
 
@@ -12,13 +13,16 @@ _HOMES = {
     "Diagnostic": "cgo._language.diagnostics",
     "Error": "cgo._errors",
     "EvaluationError": "cgo._errors",
+    "Front": "cgo._engine.results",
+    "History": "cgo._engine.results",
     "Multitask": "cgo._problems.model",
     "Optimizer": "cgo._asktell",
     "Problem": "cgo._problems.model",
     "Result": "cgo._engine.results",
     "ScriptError": "cgo._language.diagnostics",
     "StoreError": "cgo._errors",
-    "Study": "cgo._api",
+    "Study": "cgo._studies",
+    "Transfers": "cgo._engine.results",
     "bench": "cgo._api",
     "benchmark": "cgo._suites",
     "check": "cgo._api",
@@ -30,13 +34,14 @@ _HOMES = {
 """Each name is imported when it is first used, so that a program or a command pays only for what it needs."""
 
 if _typing.TYPE_CHECKING:
-    from cgo._api import Study, bench, check, load_plugin, repeat, solve
+    from cgo._api import bench, check, load_plugin, repeat, solve
     from cgo._asktell import Optimizer
-    from cgo._engine.results import Result
+    from cgo._engine.results import Front, History, Result, Transfers
     from cgo._errors import Error, EvaluationError, StoreError
     from cgo._language.diagnostics import Diagnostic, ScriptError
     from cgo._problems.model import Multitask, Problem
     from cgo._scipy import minimize
+    from cgo._studies import Study
     from cgo._suites import benchmark
 else:
 
@@ -53,6 +58,8 @@ __all__ = [
     "Diagnostic",
     "Error",
     "EvaluationError",
+    "Front",
+    "History",
     "Multitask",
     "Optimizer",
     "Problem",
@@ -60,6 +67,7 @@ __all__ = [
     "ScriptError",
     "StoreError",
     "Study",
+    "Transfers",
     "__version__",
     "bench",
     "benchmark",

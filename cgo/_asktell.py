@@ -1,16 +1,20 @@
 """Ask and tell. The engine runs in a thread, and its problem's function waits for the caller's answer."""
 
+from __future__ import annotations
+
+import os
 import threading
 import weakref
-from collections.abc import Mapping
+from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
-from cgo._api import Name, optimise, settings_from
+from cgo._api import optimise
 from cgo._components.arrays import Floats
 from cgo._engine.engine import Engine
 from cgo._engine.results import Result
 from cgo._errors import Error
+from cgo._options import Name, Params, RunOptions, refuse_unknown
 from cgo._problems.functions import Functions, Output, same_names
 from cgo._problems.model import AnyProblem, Multitask, Problem, joint_of, source_of, tasks_of, with_tasks
 from cgo._study.naming import one_problem
@@ -18,6 +22,8 @@ from cgo._study.runner import Watcher
 from cgo._study.settings import Settings
 
 _CLOSE = object()
+_WRITERS: weakref.WeakValueDictionary[tuple[str, int, int], Optimizer] = weakref.WeakValueDictionary()
+"""The latest Optimizer of each store, by the store's real path and the process and thread that made it."""
 
 
 class _Line(Watcher):
@@ -62,31 +68,61 @@ def _asking(problem: AnyProblem, line: _Line) -> AnyProblem:
 
 
 class Optimizer:
-    """Runs any script with the evaluations in your hands, and with the options of `solve`.
+    """Run an algorithm with the evaluations in your hands: `ask` for points, and `tell` their values.
 
-        optimizer = cgo.Optimizer(cgo.Problem(None, bounds), budget=500)
-        while not optimizer.done:
-            points = optimizer.ask()
-            optimizer.tell([f(x) for x in points])
+    The run is the one that `solve` would make. With a `store`, what was told before is not asked again. A new Optimizer
+    takes a store over from one that is still open in the same thread, so a notebook's cell can be run again.
 
-    The run is the one that `solve` would make. With a `store`, what was told before is not asked again.
+    Parameters
+    ----------
+    problem : Problem, Multitask or str
+        As for `solve`. Its function is never called, and may be None.
+    algorithm : str or path
+        As for `solve`.
+    params : dict, optional
+        Values for the script's params.
+    **options
+        These of `solve`: budget, seed, target, patience, time_limit, callback, x0, cache and store.
+
+    Examples
+    --------
+    >>> with cgo.Optimizer(cgo.Problem(None, [(-5, 5), (-5, 5)]), budget=100, seed=1) as optimizer:
+    ...     while not optimizer.done:
+    ...         points = optimizer.ask()
+    ...         optimizer.tell([(x - 1) ** 2 + (y - 2) ** 2 for x, y in points])
+    >>> optimizer.result.x.round(3).tolist()
+    [1.0, 2.0]
     """
 
     def __init__(
-        self, problem: Any, algorithm: Name = "default", *, params: Mapping[str, float] | None = None, **options: Any
+        self, problem: Any, algorithm: Name = "default", *, params: Params | None = None, **options: Unpack[RunOptions]
     ) -> None:
-        if used := options.keys() & {"workers", "timeout", "on_failure"}:
+        given: dict[str, Any] = {**options}
+        if used := given.keys() & {"workers", "timeout", "on_failure"}:
             raise Error(f"with ask and tell, {used.pop()} does not apply: you evaluate, and tell NaN for a failure")
+        if "progress" in given:
+            raise Error("with ask and tell, progress does not apply: the loop is yours; read `result` in it")
+        refuse_unknown(given, Optimizer.__init__)
         self._line = line = _Line()
-        problem = one_problem(problem)
-        self._shared = joint_of(problem) is not None
-        arguments = _asking(problem, line), algorithm, params, settings_from(options)
+        problem, settings = one_problem(problem), Settings(**given)
+        self._shared, self._replaced = joint_of(problem) is not None, False
+        if settings.store is not None:
+            self._take_over(settings.store)
+        arguments = _asking(problem, line), algorithm, params, settings
         thread = threading.Thread(target=line.serve, args=arguments, daemon=True, name="cgo-ask-tell")
         self._close = weakref.finalize(self, _hang_up, line, thread)
         self._question: Any = None
         self._asked = False
         thread.start()
         self._wait()
+
+    def _take_over(self, store: Name) -> None:
+        """Close the Optimizer that has the store. It waits for its caller, who is here, and has stored all it knows."""
+        key = os.path.realpath(Path(store).expanduser()), os.getpid(), threading.get_ident()
+        if (old := _WRITERS.get(key)) and old._close.alive:
+            old._replaced = True
+            old.close()
+        _WRITERS[key] = self
 
     def _wait(self) -> Any:
         """The engine's last word. Ctrl-C may break off the waiting, which the next call then takes up."""
@@ -104,25 +140,41 @@ class Optimizer:
         return not isinstance(self._wait(), tuple)
 
     def _open_question(self) -> tuple[int, Problem, Floats]:
+        if self._replaced:
+            raise Error("a newer Optimizer has taken over this one's store, and goes on from here; use that one")
         if self.done:
             raise Error("the run is over: read `result`")
         return self._question
 
     @property
     def task(self) -> int:
-        """The task to which the points of `ask` belong."""
+        """With several tasks, the place of the one to which the points of `ask` belong."""
         return self._open_question()[0]
 
     def ask(self) -> Floats:
-        """The points to evaluate next, one to a row. They stay the same until `tell`."""
+        """The points to evaluate next. They stay the same until `tell`.
+
+        Returns
+        -------
+        array of shape (points, variables)
+            The algorithm decides how many there are.
+        """
         points = self._open_question()[2].copy()
         self._asked = True
         return points
 
     def tell(self, f: Any, g: Any = None, h: Any = None) -> None:
-        """Give the objectives, and any inequalities and equalities, with a row for each point of `ask`.
+        """Give the values of all the points of the last `ask`, in their order.
 
-        Constraints may be named in a dict of columns. For `Multitask.shared`, `f` lists the heavy function's outputs.
+        Parameters
+        ----------
+        f : array
+            A value for each point, or a row of values with several objectives. NaN marks a failure. For
+            `Multitask.shared`, a list of the heavy function's outputs.
+        g : array or dict, optional
+            The inequalities, which hold when at most 0: a row for each point, or a dict of named columns.
+        h : array or dict, optional
+            The equalities, which hold when 0, likewise.
         """
         task, problem, points = self._open_question()
         if not self._asked:
@@ -142,7 +194,7 @@ class Optimizer:
 
     @property
     def result(self) -> Result:
-        """The best of what has been told so far."""
+        """The `Result` of the run, or the best of what has been told so far."""
         if isinstance(self._wait(), Result):
             return self._question
         if self._line.engine is None or not (result := self._line.engine.results()[0]).evaluations:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cgo._api import Name, solve
+from cgo._api import solve
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._errors import Error, suggest
+from cgo._options import Name
 from cgo._problems.containers import in_order, is_table
 from cgo._problems.functions import Function, ReturnError, real_numbers
 from cgo._problems.model import Problem
@@ -224,12 +225,57 @@ def minimize(
     disp: bool = False,
     **options: Any,
 ) -> Any:
-    """`minimize(fun, bounds, ...)` in the manner of `scipy.optimize.differential_evolution`.
+    """Minimise a function with the arguments and the result of `scipy.optimize.differential_evolution`.
 
-    It also serves as `scipy.optimize.minimize(fun, x0, bounds=..., method=cgo.minimize, options={...})`: when `bounds`
-    is given by name, the second argument is x0, and is clipped to them. `options` are those of `solve`, and `init` for
-    an array of starts; `maxfev` and `rng` are SciPy's names for `budget` and `seed`. `tolerance` is for equalities,
-    and `log` marks variables as in `cgo.Problem`. Derivatives, `tol`, `atol`, `polish` and `updating` are not used.
+    It also serves as a method of SciPy: `scipy.optimize.minimize(fun, x0, bounds=..., method=cgo.minimize)`.
+
+    Parameters
+    ----------
+    fun : callable
+        `fun(x, *args)` gives the value to minimise.
+    bounds_or_x0 : sequence or Bounds
+        A finite (lower, upper) pair for each variable. If `bounds` is given by name, this is instead a point to start
+        from, which is clipped to them.
+    args : tuple
+        Further arguments of `fun`.
+    bounds : sequence or Bounds, optional
+        The bounds, by name.
+    constraints : constraint or list of them
+        SciPy's NonlinearConstraint, LinearConstraint, Bounds, or a dict with "type" and "fun".
+    integrality : sequence of bool, optional
+        Which variables are whole numbers.
+    log : list or bool, optional
+        Which variables to search on a logarithmic scale, as for `Problem`.
+    vectorized : bool
+        `fun` and the constraints take many points at once, one to a column.
+    callback : callable, optional
+        Called after each cycle, as SciPy calls it. The run stops if it returns True or raises StopIteration.
+    algorithm : str or path
+        As for `solve`.
+    tolerance : float
+        How far from its value an equality may be.
+    maxfev : int, optional
+        SciPy's name for `budget`.
+    rng : int or numpy.random.Generator, optional
+        SciPy's name for `seed`.
+    jac, hess, hessp, tol : optional
+        Not used, except that `jac=True` says that `fun` returns its gradient beside its value.
+    disp : bool
+        Print the outcome at the end.
+    **options
+        Any of `solve`, and `init` for an array of points to start from. SciPy's `atol`, `polish` and `updating` are
+        accepted and not used.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With x, fun, success, status, message, nfev, nit, maxcv, constr_violation and seed.
+
+    Examples
+    --------
+    >>> found = cgo.minimize(lambda x: (x[0] - 1) ** 2 + (x[1] - 2) ** 2, [(-5, 5), (-5, 5)], maxfev=100, rng=1)
+    >>> found.x.round(3).tolist(), found.nfev, found.success
+    ([1.0, 2.0], 100, True)
     """
     _refuse_unknown(options)
     options = {name: value for name, value in options.items() if name not in _UNUSED}

@@ -1,6 +1,8 @@
 """Fixtures that many tests share."""
 
 import multiprocessing
+import os
+import sys
 import textwrap
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,6 +12,8 @@ from backends import dask_cluster
 from hypothesis import HealthCheck, settings
 
 from cgo._cli import main
+
+os.environ["MPLBACKEND"] = "agg"  # no window opens
 
 # Kernels compile at first use, so no example has a deadline. Examples are the same in every run.
 settings.register_profile(
@@ -76,3 +80,10 @@ def workers(request):
             yield pool
     else:
         yield {"here": None, "processes": 2, "map": map}[request.param]
+
+
+@pytest.fixture(autouse=True)
+def no_figure_stays_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

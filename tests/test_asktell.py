@@ -2,6 +2,7 @@
 
 import gc
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -88,3 +89,25 @@ def test_mistakes_are_named():
         cgo.Optimizer(OPEN, "clasic")
     with pytest.raises(cgo.Error, match="ask and tell"):
         cgo.solve(OPEN)
+
+
+def test_a_new_optimizer_takes_over_the_store_of_an_open_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    options = {"algorithm": "classic:DE2", "budget": 500, "seed": 1}
+    old = cgo.Optimizer(OPEN, **options, store="run.db")
+    first, pending = drive(old, turns=3), old.ask()
+    new = cgo.Optimizer(OPEN, **options, store=tmp_path / "run.db")
+    with pytest.raises(cgo.Error, match="a newer Optimizer has taken over"):
+        old.tell(sphere(pending))
+    assert old.result.evaluations == len(first) and (new.ask() == pending).all()
+    assert len(first + drive(new)) == 500 and new.result == cgo.solve(cgo.Problem(sphere, BOX), **options)
+
+
+def test_nothing_else_takes_the_store_of_an_open_optimizer(tmp_path, monkeypatch):
+    monkeypatch.setattr("cgo._study.locking.PATIENCE", 0.01)
+    options = {"algorithm": "classic:DE2", "budget": 200, "store": tmp_path / "run.db"}
+    with cgo.Optimizer(OPEN, **options) as optimizer, ThreadPoolExecutor(1) as other:
+        for use in (lambda: cgo.Study.load(options["store"]), other.submit(cgo.Optimizer, OPEN, **options).result):
+            with pytest.raises(cgo.StoreError, match=r"in this same program; call close\(\) on the Optimizer"):
+                use()
+        assert len(drive(optimizer)) == 200

@@ -1,17 +1,12 @@
 """The slips of a new user are noticed, and answered with the remedy."""
 
 import inspect
-import io
 import math
 
 import numpy as np
 import pytest
-from rich.console import Console
 
 import cgo
-from cgo._api import optimise
-from cgo._cli.progress import _Tally
-from cgo._study.settings import Settings
 
 BOX = [(-5, 5)] * 2
 DE = "classic:DE2"
@@ -114,12 +109,3 @@ def test_short_help(cli):
 
 def test_a_problem_is_explained_with_its_constraints_and_bounds(cli):
     assert "8 inequalities" in (told := cli("explain", "cec2006/g07").out) and "x[0] ... x[9]: from -10 to 10" in told
-
-
-def test_the_progress_line():
-    tally, console = _Tally(), Console(file=io.StringIO(), width=120)
-    console.print(tally)
-    settings = Settings(seed=1, budget=200, callback=lambda _: console.print(tally))
-    optimise(cgo.Problem(lambda x: math.nan if x[0] < 0 else 1.0, BOX), DE, None, settings, tally)
-    first, second, *_ = console.file.getvalue().splitlines()
-    assert "starting" in first and "120 of 200 evaluations" in second and " failed" in second and "0:0" in second

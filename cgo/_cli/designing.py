@@ -14,7 +14,7 @@ from cgo._engine.space import facts_of
 from cgo._engine.termination import whole_number
 from cgo._errors import Error, pick_name
 from cgo._language.algorithm import Algorithm
-from cgo._language.diagnostics import ScriptError
+from cgo._language.diagnostics import ScriptError, errors_among
 from cgo._language.script import locate
 from cgo._problems.model import AnyProblem
 from cgo._study.naming import problems_named
@@ -53,7 +53,7 @@ def design(
 
     flags.load_plugins(plugins)
     base = Algorithm(script)
-    if errors := [each for each in base.diagnostics() if each.severity == "error"]:
+    if errors := errors_among(base.diagnostics()):
         raise ScriptError(errors)
     if out.exists() or not out.absolute().parent.is_dir():
         raise Error(
@@ -110,7 +110,7 @@ def _notes(found: "Design", seen: list[AnyProblem], unseen: list[AnyProblem], se
     yield f"Written by `cgo design` with the seed {seed}, in {found.evaluations:,} evaluations."
     yield f"Designed on {', '.join(each.name for each in seen)}."
     yield f"Held out: {', '.join(each.name for each in unseen) or 'nothing'}."
-    yield "A loss is the mean number of decades by which the mean error exceeds that of a solved problem; 0 is best."
+    yield "A loss is how many powers of ten the mean error lies above that of a solved problem, on average; 0 is best."
     yield "Alone: " + ", ".join(f"{name} {loss:.2f}" for name, loss in found.alone.items()) + "."
     yield f"Raced {found.raced} portfolios of {', '.join('+'.join(team) for team in found.teams)}."
     for title, (_, winner, single) in found.verdicts.items():

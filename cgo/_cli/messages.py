@@ -9,6 +9,9 @@ from typing import Any
 
 from cgo._errors import GO_ON
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 
 def complain(text: object) -> None:
     """Print on standard error, with flags in place of Python's arguments."""
@@ -22,7 +25,7 @@ def plain_warnings() -> Iterator[None]:
 
     def show(message: Any, category: type[Warning], filename: str, *rest: Any, **named: Any) -> None:
         if Path(filename).is_relative_to(package):
-            complain(f"warning: {message}")
+            complain(message if category.__name__ == "ScriptWarning" else f"warning: {message}")
         else:
             usual(message, category, filename, *rest, **named)
 

@@ -1,4 +1,4 @@
-"""The commands that run algorithms: run, bench and design."""
+"""The commands that run algorithms: run and bench."""
 
 import csv
 import json
@@ -11,8 +11,8 @@ import numpy as np
 import typer
 
 from cgo._cli import options as flags
-from cgo._cli.messages import complain
-from cgo._engine.results import Front, History, Result, to_json
+from cgo._cli.messages import INTERRUPTED, complain
+from cgo._engine.results import Front, to_json
 from cgo._errors import Error
 from cgo._language.algorithm import Algorithm
 from cgo._problems.model import most_objectives
@@ -23,7 +23,11 @@ from cgo._study.settings import Settings
 if TYPE_CHECKING:
     from cgo._study.runner import StudyOutcome
 
-_INTERRUPTED = 130
+_MORE = {
+    "front": "--front FILE.csv writes them",
+    "fronts": "--front FILE.csv writes them",
+    "transfers": "--json shows who helped whom, and each task's x",
+}
 
 
 def run(
@@ -50,7 +54,7 @@ def run(
     as_json: flags.Json = False,
 ) -> None:
     """Run one algorithm on one problem."""
-    from cgo._cli.progress import progress
+    from cgo._study.progress import showing_progress
     from cgo._study.request import refuse_swapped
     from cgo._study.runner import run_study
 
@@ -83,7 +87,7 @@ def run(
         cache=cache,
         **stops,
     )
-    with progress() as watcher, _quiet(as_json):
+    with showing_progress(sys.stderr.isatty(), transient=True) as watcher, _quiet(as_json):
         outcome = run_study([chosen], [posed], settings, single=True, watcher=watcher)
     _show(outcome.records, as_json, detailed=settings.runs == 1)
     if front:
@@ -113,7 +117,7 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Compare algorithms on problems, on all cores. With --store, only what is missing is run."""
-    from cgo._cli.progress import progress
+    from cgo._study.progress import showing_progress
     from cgo._study.request import study_request
     from cgo._study.runner import run_study
 
@@ -123,7 +127,7 @@ def bench(
     options |= {"cache": cache, "on_failure": on_failure or None, "workers": flags.read_workers(workers, scheduler, -1)}
     with _quiet(as_json):
         chosen, posed, settings = study_request(algorithms, problems or None, flags.read_sweep(params), options)
-    with progress() as watcher, _quiet(as_json):
+    with showing_progress(sys.stderr.isatty(), transient=True) as watcher, _quiet(as_json):
         outcome = run_study(chosen, posed, settings, single=False, watcher=watcher)
     _show(outcome.records, as_json, detailed=False)
     _end(outcome, settings.store)
@@ -139,61 +143,17 @@ def _show(records: Records, as_json: bool, detailed: bool) -> None:
         runs = [{key: value for key, value in to_json(each).items() if key != "terms"} for each in records.runs]
         print(json.dumps({"format": 1, "settings": records.settings, "runs": runs}, allow_nan=False))
     elif detailed:
+        from cgo._report.result_facts import result_facts
+
         for each, result in ((each, each.result) for each in records.runs if each.result):
             print(f"{each.algorithm} on {each.problem}")
-            facts = _facts(result, records.problems[each.problem].optimum)
+            facts = result_facts(result, records.problems[each.problem].optimum, _MORE)
             width = max(len(label) for label, _ in facts)
             print("\n".join(f"  {label:<{width}}  {text}" for label, text in facts))
     else:
         from cgo._cli.tables import print_tables
 
         print_tables(records)
-
-
-def _facts(result: Result, optimum: float | None) -> list[tuple[str, str]]:
-    """A result, line by line."""
-    facts = []
-    if result.tasks:
-        for place, task in enumerate(result.tasks):
-            state = "" if task.feasible else " (infeasible)"
-            found = f"a front of {len(task.front.f)} points" if task.front else f"f = {task.f:.12g}"
-            facts.append((f"task {place}", f"{found}{state} after {task.evaluations:,} evaluations"))
-            facts += [(f"  {name}", text) for name, text in _ranges(task)]
-        if any(task.front for task in result.tasks):
-            facts.append(("fronts", "--front FILE.csv writes them"))
-        log = result.transfers
-        helped = log.count[log.source != log.target].sum() if log else 0
-        facts.append(("transfers", f"{helped:,} useful; --json shows who helped whom, and each task's x"))
-    elif result.front is not None:
-        facts.append(("front", f"{len(result.front.f)} points; --front FILE.csv writes them"))
-        facts += _ranges(result)
-    else:
-        known = "" if optimum is None else f"   (known optimum {optimum:.12g})"
-        facts.append(("f", f"{result.f:.12g}{known}"))
-        if result.names[0] == "x[0]":
-            facts.append(("x", np.array2string(result.x, 10**6, separator=", ", formatter={"all": "{:.10g}".format})))
-        else:
-            facts += [(name, f"{value:.10g}") for name, value in result.variables.items()]
-        facts += _shares(result.history)
-    if result.dealt:
-        facts.append(("peers", f"had {', '.join(map(str, result.dealt))} groups"))
-    return [*facts, ("seed", str(result.seed)), ("outcome", result.message)]
-
-
-def _ranges(result: Result) -> list[tuple[str, str]]:
-    """How far the front reaches in each objective, if there is one."""
-    columns = result.front.f.T if result.front and len(result.front.f) else ()
-    return [(f"f[{k}]", f"from {values.min():.6g} to {values.max():.6g}") for k, values in enumerate(columns)]
-
-
-def _shares(history: History) -> list[tuple[str, str]]:
-    """What each heuristic of a portfolio spent, and how often it improved the best point."""
-    told = [
-        f"{name} {spent[-1] / history.evaluations[-1]:.0%} ({history.gains[name][-1]} gains)"
-        for name, spent in list(history.spent.items())[:-1]
-        if spent[-1]
-    ]
-    return [("shares", ", ".join(told))] if len(told) > 1 else []
 
 
 def _write_fronts(path: Path, records: Records) -> None:
@@ -218,4 +178,4 @@ def _end(outcome: "StudyOutcome", store: Any) -> None:
 
     if said := troubles(outcome, store):
         complain("\n".join(said))
-        raise typer.Exit(_INTERRUPTED if outcome.interrupted else 1)
+        raise typer.Exit(INTERRUPTED if outcome.interrupted else 1)

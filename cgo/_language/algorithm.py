@@ -22,23 +22,38 @@ from cgo._language.parser import code_of
 from cgo._language.plan import Facts, Plan
 from cgo._language.script import load, locate, shipped_name
 from cgo._language.sense import SENSE_CODES, check_sense
-from cgo._text import plain
+from cgo._text import decode, plain
 
 _CIRCUMSTANTIAL = {"E105", "E206", "E307", "E309", "E401", "W502", "W503", *SENSE_CODES}
 """Faults that lie in how a case combines rows. They do not count against rows that the script never runs."""
+_TEXT = "<text>"
+"""How diagnostics name a script that was given as text."""
+
+
+def is_text(name: object) -> bool:
+    """Whether this is a script itself, and not its name. It has a line break, and no file is so named."""
+    return isinstance(name, str) and ("\n" in name or "\r" in name) and locate(name) is None
 
 
 def split_name(name: str | os.PathLike[str]) -> tuple[str, str | None]:
-    """The script and the case of `SCRIPT[:CASE]`. A colon that is part of a path stays there."""
+    """The script and the case of `SCRIPT[:CASE]`. A colon that is part of a path, or of a comment, stays there."""
     if not isinstance(name, str | os.PathLike):
         raise Error(f"an algorithm is named SCRIPT or SCRIPT:CASE, such as classic:DESC-I, not {name!r:.60}")
     text = os.fspath(name)
+    if is_text(name):
+        script, _, case = text.rpartition(":")
+        chosen = re.fullmatch(r'[^\s"]+', plain(case)) and "#" not in re.split("[\r\n]", script)[-1]
+        return (script, plain(case)) if script and chosen else (text, None)
     found = re.fullmatch(r"(.+):([^:/\\]+)", text)
     return (found[1], plain(found[2])) if found and locate(text) is None else (text, None)
 
 
 class Algorithm:
-    """A script that was read, perhaps with one of its cases chosen and params set from outside."""
+    """A script that was read, perhaps with one of its cases chosen and params set from outside.
+
+    `name` is how a command would name it, and `label` how a table does. They differ for a script that was given as
+    text: it is labelled by its case, and named as if it were saved under the name of its first case.
+    """
 
     def __init__(
         self,
@@ -47,8 +62,12 @@ class Algorithm:
         saved: Mapping[str, str] | None = None,
     ) -> None:
         script, case = split_name(name)
+        self.given, self.text = name, script if is_text(name) else None
+        if self.text is not None:
+            script, saved = _TEXT, {"": _as_if_read(self.text)}
         self.script_name = shipped_name(script) or script
         self._plans: dict[tuple[Facts, int | None], Plan] = {}
+        self._warnings: set[Diagnostic] = set()
         self._findings = Diagnostics()
         self.script = load(self.script_name, self._findings, saved)
         self.graph = Graph(self.script, self._findings)
@@ -59,7 +78,17 @@ class Algorithm:
                 syntax.Name(Where(self.script_name), case), self.script.cases, "case", self._findings
             )
         self.name = self.script_name if case is None else f"{self.script_name}:{self.case or case}"
+        self.label = self.name
+        if self.text is not None:
+            self.name_text()
         self.params = {} if self._findings.errors else self._outside(params or {})
+
+    def name_text(self, number: int = 1) -> None:
+        """Name a script that was given as text. A `number` above 1 tells it from others with the same cases."""
+        first, *others = self.script.own_cases() or ["text"]
+        suffix = "" if number == 1 else f"-{number}"
+        self.name = f"{first}{suffix}.cgo" + (f":{self.case}" if self.case else "")
+        self.label = self.name if others and not self.case else f"{self.case or first}{suffix}"
 
     @property
     def shipped(self) -> bool:
@@ -89,7 +118,7 @@ class Algorithm:
                 number = math.nan
             if not abs(number) <= limits.MAGNITUDE:
                 raise Error(f"param {name} must be a number within {limits.MAGNITUDE:g}, not {value!r:.60}")
-            spelt = pick_name(str(name), self.param_names(), f"param of {self.name} named")
+            spelt = pick_name(str(name), self.param_names(), f"param of {self.label} named")
             found = dict.fromkeys(self.script.stands_for(spelt, "params"), number) | found | {spelt: number}
         return found
 
@@ -116,6 +145,7 @@ class Algorithm:
             errors = errors_among(findings.listed())
             refusals.append([each for each in errors if each.code == "E401"])
             if not refusals[-1]:
+                self._warnings |= {each for each in findings.listed() if each.severity == "warning"}
                 return None if findings.errors else plan, errors
         return None, refusals[0] if refusals else []
 
@@ -183,6 +213,19 @@ class Algorithm:
         if plan is None:
             raise ScriptError(errors or errors_among(self.diagnostics()))
         return self._plans.setdefault((facts, budget), plan)
+
+    def doubts(self) -> list[Diagnostic]:
+        """The warnings about the cases planned so far that may mean a wrong result, and not only wasted work."""
+        return sorted(each for each in self._warnings if each.code != "W503")
+
+
+def _as_if_read(text: str) -> str:
+    """A script's text as a file would give it, and within the same limit."""
+    data = text[: limits.FILE_BYTES + 1].encode(errors="replace")
+    if len(data) > limits.FILE_BYTES:
+        message = f"the text is larger than the limit of {limits.FILE_BYTES:,} bytes"
+        raise ScriptError([Diagnostic(_TEXT, 1, 1, "E002", message, "shorten it")])
+    return decode(data)
 
 
 def algorithm_named(name: str | os.PathLike[str], params: Mapping[str, Any] | None) -> Algorithm:

@@ -68,7 +68,32 @@ class Where(NamedTuple):
 
 @dataclass(frozen=True, order=True)
 class Diagnostic:
-    """One fault of a script. Printing it shows the line with a caret, and the remedy."""
+    """One error or warning of a script, as `check` lists them. Printing it shows the line with a caret, and the remedy.
+
+    Attributes
+    ----------
+    file : str
+        The script, or the included one, in which the fault lies.
+    line, column : int
+        Its place, counted from 1.
+    code : str
+        Such as "E101" for an error or "W501" for a warning. A code never changes its meaning.
+    message : str
+        What is wrong.
+    remedy : str
+        What to do about it.
+    text : str
+        The line itself.
+
+    Examples
+    --------
+    >>> (fault,) = cgo.check('include "classic"\\ncase Mine\\n  DE22')
+    >>> print(fault)
+    <text>:3:3: error E101: there is no heuristic `DE22`
+          DE22
+          ^
+        did you mean `DE2`?
+    """
 
     file: str
     line: int
@@ -132,7 +157,21 @@ class Diagnostics:
 
 
 class ScriptError(Error):
-    """A script has errors. `diagnostics` lists them."""
+    """A script has errors, or does not fit the problem. Nothing was run.
+
+    Attributes
+    ----------
+    diagnostics : list of Diagnostic
+        The errors.
+
+    Examples
+    --------
+    >>> try:
+    ...     cgo.solve("zdt/zdt1", "classic:DE2")  # a script for one objective, and a problem with two
+    ... except cgo.ScriptError as error:
+    ...     print(error.diagnostics[0].code)
+    E401
+    """
 
     def __init__(self, diagnostics: list[Diagnostic]) -> None:
         super().__init__(diagnostics)
@@ -140,3 +179,7 @@ class ScriptError(Error):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.diagnostics))
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows. The fault lies in the script, so the calls that led to it would only hide it."""
+        return [f"ScriptError:\n{self}"]

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from cgo._components.arrays import Floats
-from cgo._engine.results import Result
+from cgo._engine.results import History, Result
 from cgo._language.digraph import Digraph
 from cgo._report import curves
-from cgo._report.canvas import COLOURS, GREY, WIDTH, Chart, add_legend, count_axis, panels, pen, share_axis, short
-from cgo._report.figures import MOST_PANELS, cut_note, pens_of
+from cgo._report.canvas import COLOURS, GREY, WIDTH, Chart, add_legend, count_axis, fill, panels, pen, share_axis, short
+from cgo._report.figures import MOST_PANELS, Pens, cut_note, pens_of
 from cgo._report.findings import Findings
 from cgo._study.records import AlgorithmRecord
 
@@ -32,21 +32,32 @@ def heuristics(findings: Findings) -> Iterator[Chart]:
     """One figure for each algorithm that has several heuristics."""
     for place, label in enumerate(pens_of(findings), 1):
         runs = [each for contest in findings.contests for each in curves.histories(contest.samples.get(label))]
-        if not runs or len(names := curves.makers(runs)) <= 2:
+        if not runs or len(curves.makers(runs)) <= 2:
             continue
-        colours = [*(pen(place)["color"] for place in range(len(names) - 1)), GREY]
-        legend = {name: {"color": colour, "linewidth": 7} for name, colour in zip(names, colours, strict=True)}
         kinds = {"spent": "evaluations spent", "gains": "improvements of the best point"}
         if any(contest.several_objectives for contest in findings.contests):  # these have no best point
             del kinds["gains"]
-        figure, axes = panels(list(kinds.values()), "evaluations", "share", legend)
+        figure, axes = panels(list(kinds.values()), "evaluations", "share", share_pens(runs))
         for kind, panel in zip(kinds, axes, strict=True):
-            marks, shares = curves.shares(runs, kind)
-            panel.stackplot(marks, shares, colors=colours, step="pre", linewidth=0, alpha=0.85)
-            count_axis(panel, 10 if marks[-1] >= 1000 else 1, marks[-1])
-            share_axis(panel, margin=0)
+            draw_shares(panel, runs, kind)
         note = "Over all runs and problems. “(other)” stands for initialising and exchanges. A gap means none."
         yield Chart(f"heuristics-{place}", f"The heuristics of {label}", note, figure)
+
+
+def share_pens(runs: list[History]) -> Pens:
+    """A broad pen for each heuristic, and a grey one for all else."""
+    names = curves.makers(runs)
+    colours = [*map(fill, range(len(names) - 1)), GREY]
+    return {name: {"color": colour, "linewidth": 7} for name, colour in zip(names, colours, strict=True)}
+
+
+def draw_shares(panel: Axes, runs: list[History], kind: str) -> None:
+    """Stack the heuristics' shares of what was `spent`, or of the `gains`."""
+    marks, shares = curves.shares(runs, kind)
+    colours = [each["color"] for each in share_pens(runs).values()]
+    panel.stackplot(marks, shares, colors=colours, step="pre", linewidth=0, alpha=0.85)
+    count_axis(panel, 10 if marks[-1] >= 1000 else 1, marks[-1])
+    share_axis(panel, margin=0)
 
 
 def transfers(findings: Findings) -> Chart | None:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -21,6 +23,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#3
 GREY = "#b9bec5"
 WIDTH = 10.0
 _DASHES = ("-", "--", ":", "-.")
+_TINTS = ((1.0, 0.0), (1.0, 0.55), (0.0, 0.45))
 _STYLE = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -72,6 +75,12 @@ def pen(place: int) -> dict[str, Any]:
     return {"color": COLOURS[place % len(COLOURS)], "linestyle": _DASHES[place // len(COLOURS) % len(_DASHES)]}
 
 
+def fill(place: int) -> tuple[float, ...]:
+    """The colour of an area, which cannot be dashed. Once the colours are used up, they come lighter, then darker."""
+    towards, share = _TINTS[place // len(COLOURS) % len(_TINTS)]
+    return tuple(each + share * (towards - each) for each in to_rgb(COLOURS[place % len(COLOURS)]))
+
+
 def short(name: str, most: int = 40) -> str:
     """A name that fits a figure. Its two ends are what tells it from others."""
     name = line_text(name)
@@ -103,9 +112,13 @@ def panels(
     return figure, axes
 
 
-def add_legend(holder: Figure | Axes, names: list[str], pens: Iterable[dict[str, Any]], **placing: Any) -> None:
+def add_legend(
+    holder: Figure | Axes, names: list[str], keys: Iterable[Artist | dict[str, Any]], **placing: Any
+) -> None:
+    """Each name stands beside its key: something that was drawn, or a pen."""
     if names:
-        legend = holder.legend([Line2D([], [], **each) for each in pens], ["x"] * len(names), **placing)
+        handles = [Line2D([], [], **each) if isinstance(each, dict) else each for each in keys]
+        legend = holder.legend(handles, ["x"] * len(names), **placing)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)  # afterwards, since a legend drops names that start with an underscore
 

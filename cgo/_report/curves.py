@@ -65,8 +65,8 @@ def ecdf(goals: list[tuple[Contest, Floats]], label: str) -> tuple[Ints, Floats]
 
 
 def makers(runs: list[History]) -> list[str]:
-    """The heuristics of any run, with initialising last. They differ where a script fits its case to the problem."""
-    names = dict.fromkeys(name for each in runs for name in list(each.spent)[:-1])
+    """The heuristics that made a point in any run, with initialising last."""
+    names = dict.fromkeys(name for each in runs for name, spent in list(each.spent.items())[:-1] if spent[-1])
     return [*names, *list(runs[0].spent)[-1:]]
 
 
@@ -75,8 +75,9 @@ def shares(runs: list[History], kind: str) -> tuple[Ints, Floats]:
     marks, names = marks_of(runs), makers(runs)
     totals = np.zeros((len(names), len(marks)))
     for each in runs:
-        for name, counts in getattr(each, kind).items():
-            totals[names.index(name)] += at(each, counts, marks)
+        for place, name in enumerate(names):
+            if (counts := getattr(each, kind).get(name)) is not None:
+                totals[place] += at(each, counts, marks)
     steps = np.diff(totals, axis=1, prepend=0)
     return marks, steps / np.maximum(steps.sum(axis=0), 1)
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from cgo._engine.results import History
 from cgo._report import curves
-from cgo._report.canvas import Chart, count_axis, panels, pen, share_axis, value_axis
+from cgo._report.canvas import Chart, count_axis, panels, pen, share_axis, short, value_axis
 from cgo._report.findings import Findings, counted
 from cgo._study.summary import ZERO_ERROR, Contest, Sample
 
@@ -27,23 +28,24 @@ def cut_note(count: int) -> str:
     return f" The first {MOST_PANELS} of {count} panels are drawn." if count > MOST_PANELS else ""
 
 
-def _traced(contest: Contest, pens: Pens) -> dict[str, Any]:
+def traced(contest: Contest, pens: Pens) -> dict[str, list[History]]:
+    """The histories of each algorithm that has any. A front has no best value to trace."""
     runs = {label: curves.histories(contest.samples.get(label)) for label in pens}
     return {} if contest.several_objectives else {label: each for label, each in runs.items() if each}
 
 
 def convergence(findings: Findings) -> Chart | None:
     pens = pens_of(findings)
-    contests = [each for each in findings.contests if _traced(each, pens)]
+    contests = [each for each in findings.contests if traced(each, pens)]
     if not contests:
         return None
     drawn = contests[:MOST_PANELS]
-    legend = {label: each for label, each in pens.items() if any(label in _traced(contest, pens) for contest in drawn)}
+    legend = {label: each for label, each in pens.items() if any(label in traced(contest, pens) for contest in drawn)}
     known = {each.optimum is not None for each in drawn}
     measure = "error" if known == {True} else "f" if known == {False} else "error, or as marked"
     figure, axes = panels([each.label for each in drawn], "evaluations", measure, legend)
     for contest, panel in zip(drawn, axes, strict=True):
-        if (shown := _converge(panel, contest, pens)) != measure.partition(",")[0]:
+        if (shown := draw_convergence(panel, contest, pens)) != measure.partition(",")[0]:
             panel.text(0.03, 0.04, shown, transform=panel.transAxes, style="italic", backgroundcolor="white")
     note = (
         "The best feasible point so far: the median over runs, in a band from the 10th to the 90th percentile."
@@ -56,9 +58,9 @@ def convergence(findings: Findings) -> Chart | None:
     return Chart("convergence", "Convergence", note + cut_note(len(contests)), figure)
 
 
-def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
-    """Draw one contest, and say what was drawn."""
-    runs = _traced(contest, pens)
+def draw_convergence(panel: Axes, contest: Contest, pens: Pens) -> str:
+    """Draw one contest, beside what the panel already shows. Say what was drawn: f, error or violation."""
+    runs = traced(contest, pens)
     marks = {label: curves.marks_of(each) for label, each in runs.items()}
     end = max(each[-1] for each in marks.values())
     start = 10 if end >= 10_000 else 1
@@ -76,13 +78,19 @@ def _converge(panel: Axes, contest: Contest, pens: Pens) -> str:
         shown, bands = "f", {label: contest.sign * each for label, each in bands.items()}
     seen = np.concatenate([each[np.abs(each) < LARGEST] for each in bands.values()])
     begins = [marks[label][np.isfinite(each[0])][0] for label, each in bands.items() if np.isfinite(each[0]).any()]
-    count_axis(panel, max(start, min(begins, default=0) / 2), end)
+    low, high = max(start, min(begins, default=0) / 2), end
+    every = seen
+    if panel.has_data():
+        low, high = min(low, panel.get_xlim()[0]), max(high, panel.get_xlim()[1])
+        every = np.r_[seen, [each for each in panel.dataLim.intervaly if np.isfinite(each)]]
+    count_axis(panel, low, high)
     if len(seen):
-        value_axis(panel, bool(0 < 30 * seen.min() < seen.max()))
+        value_axis(panel, bool(0 < 30 * every.min() < every.max()))
         for label, values in bands.items():
             edges = np.where(np.abs(values[0]) < LARGEST, np.clip(values, seen.min(), seen.max()), np.nan)
             panel.fill_between(marks[label], edges[0], edges[2], color=pens[label]["color"], alpha=0.16, linewidth=0)
-            panel.plot(marks[label], np.where(np.abs(values[1]) < LARGEST, values[1], np.nan), **pens[label])
+            middle = np.where(np.abs(values[1]) < LARGEST, values[1], np.nan)
+            panel.plot(marks[label], middle, **pens[label], label=short(label))
     return shown
 
 
@@ -119,9 +127,9 @@ def run_lengths(findings: Findings) -> Chart | None:
 
 def ecdf(findings: Findings) -> Chart | None:
     pens = pens_of(findings)
-    contests = [each for each in findings.contests if each.counts and _traced(each, pens)]
-    most = max((len(_traced(each, pens)) for each in contests), default=0)
-    shared = [each for each in contests if len(_traced(each, pens)) == most]
+    contests = [each for each in findings.contests if each.counts and traced(each, pens)]
+    most = max((len(traced(each, pens)) for each in contests), default=0)
+    shared = [each for each in contests if len(traced(each, pens)) == most]
     goals = [(each, targets) for each in shared if (targets := curves.targets_of(each)) is not None]
     lines = {label: line for label in pens if (line := curves.ecdf(goals, label))}
     if not lines:

@@ -1,6 +1,6 @@
 """The figures of Pareto fronts: in the plane for two objectives, and in parallel coordinates for more."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,11 +8,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from cgo._components.arrays import Floats
-from cgo._report.canvas import GREY, Chart, panels
+from cgo._report.canvas import GREY, Chart, panels, short
 from cgo._report.figures import LARGEST, MOST_PANELS, Pens, cut_note, pens_of
 from cgo._report.findings import Findings
 from cgo._study.summary import Contest
 
+TRUE_FRONT = "(true front)"
 _MOST_POINTS = 300
 _MOST_ABREAST = 8
 """Two panels of so many objectives fit side by side. From half as many again, labels stand on end."""
@@ -46,7 +47,7 @@ def fronts(findings: Findings) -> Iterator[Chart]:
 def _grid(entries: Entries, pens: Pens, x: str, y: str, columns: int) -> tuple[Figure, list[Axes]]:
     legend = {label: {"color": pens[label]["color"]} for _, label in entries}
     if any(contest.front is not None for contest, _ in entries):
-        legend["(true front)"] = {"color": GREY, "linewidth": 4}
+        legend[TRUE_FRONT] = {"color": GREY, "linewidth": 4}
     return panels([f"{contest.label}, {label}" for contest, label in entries], x, y, legend, columns)
 
 
@@ -71,30 +72,41 @@ def _planes(entries: Entries, pens: Pens) -> Figure:
         if (leader := first.setdefault(contest.label, panel)) is not panel:
             panel.sharex(leader)
             panel.sharey(leader)
-        if contest.front is not None:
-            panel.plot(*_thinned(contest.front).T, "o", color=GREY, markersize=2, markeredgewidth=0)
-        points = _thinned(_median_front(contest, label))
-        panel.plot(*points.T, "o", color=pens[label]["color"], markersize=3.2, markeredgewidth=0)
+        draw_plane(panel, contest, {label: pens[label]})
     return figure
+
+
+def draw_plane(panel: Axes, contest: Contest, pens: Pens) -> None:
+    """The fronts of the algorithms that have a pen, over the true one."""
+    if contest.front is not None:
+        panel.plot(*_thinned(contest.front).T, "o", color=GREY, markersize=2, markeredgewidth=0, label=TRUE_FRONT)
+    for label, each in pens.items():
+        points = _thinned(_median_front(contest, label))
+        panel.plot(*points.T, "o", color=each["color"], markersize=3.2, markeredgewidth=0, label=short(label))
 
 
 def _parallels(entries: Entries, pens: Pens) -> Figure:
     widest = max(contest.objectives for contest, _ in entries)
     figure, axes = _grid(entries, pens, "objective", "value", 2 if widest <= _MOST_ABREAST else 1)
-    found = [_median_front(*each) for each in entries]
-    for (contest, label), points, panel in zip(entries, found, axes, strict=True):
-        shown = [each for (other, _), each in zip(entries, found, strict=True) if other is contest]
-        every = np.vstack(shown if contest.front is None else [*shown, contest.front])
-        ends = np.array([every.min(axis=0), every.max(axis=0)])
-        places = np.arange(contest.objectives)
-        _draw_axes(panel, ends, contest.problem.maximize_of(contest.task))
-        if contest.front is not None:
-            reach = _heights(contest.front, ends)
-            panel.vlines(places, reach.min(axis=0), reach.max(axis=0), GREY, linewidth=7)
-        lines = [np.column_stack([places, each]) for each in _heights(_thinned(points), ends)]
-        alpha = float(np.clip(3 / np.sqrt(len(lines)), 0.2, 0.9))
-        panel.add_collection(LineCollection(lines, colors=pens[label]["color"], alpha=alpha, linewidths=0.7))
+    for (contest, label), panel in zip(entries, axes, strict=True):
+        draw_parallel(panel, contest, {label: pens[label]}, [rival for other, rival in entries if other is contest])
     return figure
+
+
+def draw_parallel(panel: Axes, contest: Contest, pens: Pens, spanned: Iterable[str]) -> None:
+    """The fronts of the algorithms that have a pen, on axes that span the true front and those of `spanned`."""
+    shown = [_median_front(contest, label) for label in spanned]
+    every = np.vstack(shown if contest.front is None else [*shown, contest.front])
+    ends = np.array([every.min(axis=0), every.max(axis=0)])
+    places = np.arange(contest.objectives)
+    _draw_axes(panel, ends, contest.problem.maximize_of(contest.task))
+    if contest.front is not None:
+        reach = _heights(contest.front, ends)
+        panel.vlines(places, reach.min(axis=0), reach.max(axis=0), GREY, linewidth=7)
+    for label, each in pens.items():
+        lines = [np.column_stack([places, row]) for row in _heights(_thinned(_median_front(contest, label)), ends)]
+        alpha = float(np.clip(3 / np.sqrt(len(lines)), 0.2, 0.9))
+        panel.add_collection(LineCollection(lines, colors=each["color"], alpha=alpha, linewidths=0.7))
 
 
 def _heights(points: Floats, ends: Floats) -> Floats:

@@ -138,12 +138,17 @@ def ranks_table(findings: Findings) -> Table | None:
         for label, rank in comparison.ranks.items()
     ]
     note = (
-        "Friedman's mean ranks, and each algorithm's wins, ties and losses against the first,"
-        " by rank-sum tests at 5% with Holm's correction."
+        "Friedman's mean ranks: lower is better. Win/tie/loss counts how often the row's algorithm beats, ties with and"
+        " loses to the first in the table, by rank-sum tests at 5% with Holm's correction."
     )
     if any(contest.raced for contest in findings.contests):
         note += " Runs that succeed are ranked by their evaluations."
     return Table("ranks", "Ranking", note, ["algorithm", "mean rank", "win/tie/loss"], rows)
+
+
+def main_tables(findings: Findings) -> list[Table]:
+    """Those that a terminal and a notebook show."""
+    return [table for make in (results_table, indicators_table, scores_table, ranks_table) if (table := make(findings))]
 
 
 def pairs_table(findings: Findings) -> Table | None:

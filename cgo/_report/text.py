@@ -6,7 +6,7 @@ from rich.cells import cell_len
 
 from cgo._report.escaping import line_text
 from cgo._report.findings import Findings
-from cgo._report.tables import Table, indicators_table, ranks_table, results_table, scores_table
+from cgo._report.tables import Table, main_tables
 
 WIDTH = 120
 _GAP = "  "
@@ -20,9 +20,8 @@ def study_text(findings: Findings, width: int = WIDTH) -> str:
         return textwrap.fill(line_text(" ".join(sentences)), width, break_long_words=False, break_on_hyphens=False)
 
     parts = [paragraph(findings.terms())]
-    for make in (results_table, indicators_table, scores_table, ranks_table):
-        if table := make(findings):
-            parts += [*_panels(table, width, len(findings.records.algorithms) > 1), paragraph(table.note)]
+    for table in main_tables(findings):
+        parts += [*_panels(table, width, len(findings.records.algorithms) > 1), paragraph(table.note)]
     parts.append(paragraph(*(findings.verdict() if findings.comparison else ()), *findings.losses()))
     return "\n\n".join(filter(None, parts))
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, islice, zip_longest
@@ -15,7 +16,7 @@ from cgo._errors import Error
 from cgo._problems.model import AnyProblem, most_objectives, signs_of, tasks_of
 from cgo._study.portfolios import Portfolio, PortfolioSpace
 from cgo._study.records import Records
-from cgo._study.runner import run_study
+from cgo._study.runner import ScriptWarning, run_study
 from cgo._study.settings import USUAL_RUNS, Settings, seed_of_run
 
 _SHARES = {"alone": 0.1, "race": 0.7, "verdict": 0.2}
@@ -27,7 +28,7 @@ _SOLVED = 1e-5
 
 @dataclass
 class Design:
-    """A loss is the mean, over problems, of the decades by which the mean error exceeds that of a solved problem."""
+    """A loss is how many powers of ten the mean error lies above that of a solved problem, averaged over problems."""
 
     alone: dict[str, float] = field(default_factory=dict)
     teams: list[tuple[str, ...]] = field(default_factory=list)
@@ -119,7 +120,8 @@ class Designer:
             self._space.algorithm(portfolio, label) for portfolio, label in zip(portfolios, labels, strict=True)
         ]
         seed = seed_of_run(self._settings.seed or 0, self._stage)
-        outcome = run_study(algorithms, problems, replace(self._settings, runs=runs, seed=seed), single=False)
+        with warnings.catch_warnings(action="ignore", category=ScriptWarning):  # a poor portfolio just loses the race
+            outcome = run_study(algorithms, problems, replace(self._settings, runs=runs, seed=seed), single=False)
         if outcome.interrupted:
             raise KeyboardInterrupt
         cells: dict[tuple[str, str], list[Result]] = {}

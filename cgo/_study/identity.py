@@ -40,7 +40,7 @@ _UNLESS_STATED = {"logarithmic variables": "none", "cache": False}
 def algorithm_record(algorithm: Algorithm) -> AlgorithmRecord:
     """An algorithm as a store keeps it."""
     script, graph = algorithm.script, algorithm.graph
-    label = " ".join([algorithm.name, *(f"{name}={value:.15g}" for name, value in sorted(algorithm.params.items()))])
+    label = " ".join([algorithm.label, *(f"{name}={value:.15g}" for name, value in sorted(algorithm.params.items()))])
     edges = [[source, name, getattr(script.chunks[name].update, "text", "")] for source, name in graph.edges.edges()]
     edges += [
         [graph.spelt(row.source or target), graph.spelt(target), f"exchange {name}"]

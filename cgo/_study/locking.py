@@ -14,6 +14,12 @@ from cgo._errors import StoreError
 PATIENCE = 0.5
 """Seconds to wait for a lock."""
 IN_USE = "is in use by another run or program; wait for that to end, or name another store"
+_IN_USE_HERE = (
+    "is in use by another run in this same program; call close() on the Optimizer that has it, "
+    "or read the store once that run has ended"
+)
+_HELD: dict[Path, int] = {}
+"""The locks that are held, each with its process: a fork inherits this table, but no lock."""
 _LOGGING = slice(18, 20), b"\2\2"
 """Where SQLite's header says that a write-ahead log is in use, and how."""
 
@@ -43,13 +49,15 @@ def _locked(store: Path, path: Path, write: bool) -> Iterator[None]:
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise StoreError(f"the store {store} {IN_USE}") from None
+        raise StoreError(f"the store {store} {_IN_USE_HERE if _HELD.get(path) == os.getpid() else IN_USE}") from None
     except OSError as error:
         if write:  # a reader may lack the right to lock, as in a read-only folder, and then relies on SQLite's lock
             raise StoreError(f"the store {store} cannot be locked for writing: {error.strerror} ({path})") from error
     try:
+        _HELD[path] = os.getpid()
         yield
     finally:
+        _HELD.pop(path, None)
         if lock.is_locked:
             with contextlib.suppress(OSError):
                 path.unlink()  # while it is held, so that whoever waits starts again with a new file

@@ -10,7 +10,7 @@ import numpy as np
 from cgo._components.registry import load_python
 from cgo._engine.schedule import IDLE_CYCLES
 from cgo._errors import Error, find_name
-from cgo._language.algorithm import Algorithm, split_name
+from cgo._language.algorithm import Algorithm, is_text, split_name
 from cgo._language.script import locate
 from cgo._problems.containers import in_order, labels_of, unmasked
 from cgo._problems.model import AnyProblem, tasks_of
@@ -33,7 +33,7 @@ def study_request(
     swept = {name: values for name, values in study.pop("set", {}).items() if not find_name(name, params or {})}
     chosen = sweep(study.pop("algorithms"), swept | dict(params or {}))
     for each in chosen:  # named as from the file's folder, so that a store knows them again from any other
-        each.name = each.name.removeprefix(f"{folder}{os.sep}")
+        each.name, each.label = (name.removeprefix(f"{folder}{os.sep}") for name in (each.name, each.label))
     named = [(name, folder) for name in study.pop("problems", ())]
     named = named if problems is None else [(each, Path()) for each in listed(problems)]
     if not named:
@@ -65,12 +65,12 @@ def refuse_swapped(algorithm: Any, problem: Any, usage: str) -> None:
 
 def _names_a_script(given: Any) -> bool:
     found = locate(split_name(given)[0]) if isinstance(given, str | os.PathLike) else None
-    return found is not None and found.suffix.lower() not in (".py", ".toml")
+    return is_text(given) or (found is not None and found.suffix.lower() not in (".py", ".toml"))
 
 
 def _study_file(arguments: list[Any]) -> tuple[dict[str, Any], Path]:
     """The settings of a study file, with its paths taken from its folder; or else just the algorithms."""
-    if not any(str(each).lower().endswith(".toml") for each in arguments):
+    if not any(str(each).lower().endswith(".toml") for each in arguments if not is_text(each)):
         for each in (each for each in arguments if names_a_problem(each) and not _names_a_script(each)):
             remedy = f"problems follow --on, as in `cgo bench default --on {each}`, or come second in cgo.bench"
             raise Error(f"`{each}` is a problem, not an algorithm; {remedy}")

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -43,6 +44,10 @@ Runs = tuple[Experiment, list[int]]
 _CUT_SHORT = ("interrupted", "error", "time", "callback")
 
 
+class ScriptWarning(UserWarning):
+    """One of the checker's warnings, about a case that is about to run."""
+
+
 class Watcher:
     """Told how a study is going."""
 
@@ -80,6 +85,8 @@ def run_study(
         _check_problem(problem, settings, single)
         for algorithm in algorithms:
             algorithm.plan(facts_of(problem), settings.budget)
+    for doubt in dict.fromkeys(doubt for algorithm in algorithms for doubt in algorithm.doubts()):
+        warnings.warn(str(doubt), ScriptWarning, stacklevel=1)
     if settings.coco_log is not None:
         check_request(settings.coco_log, [algorithm_record(each).label for each in algorithms], problems)
     with interrupts.handled():
@@ -155,7 +162,8 @@ class _Study:
     def _as_stored(self, algorithm: Algorithm) -> Algorithm:
         """A shipped script goes on as it was when the store was made, even if an upgrade has changed it."""
         old = self._held.algorithms.get(algorithm_record(algorithm).label) if self._store else None
-        return Algorithm(algorithm.name, algorithm.params, old.sources) if old and algorithm.shipped else algorithm
+        same = old is not None and algorithm.shipped and old.name == algorithm.name
+        return Algorithm(algorithm.name, algorithm.params, old.sources) if old and same else algorithm
 
     def forget_what_varies(self) -> None:
         """What changed in a user's functions during the run, such as a count of calls, does not identify them."""

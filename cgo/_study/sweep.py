@@ -3,11 +3,11 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 from cgo._errors import Error, find_name, suggest
-from cgo._language.algorithm import Algorithm
+from cgo._language.algorithm import Algorithm, split_name
 from cgo._language.diagnostics import ScriptError
 
 MOST_ALGORITHMS = 1000
@@ -34,5 +34,21 @@ def sweep(names: Any, params: Mapping[str, Any] | None) -> list[Algorithm]:
     algorithms = []
     for each in plain:
         own = {name: choices for name, choices in values.items() if find_name(name, each.param_names())}
-        algorithms += [Algorithm(each.name, dict(zip(own, chosen, strict=True))) for chosen in product(*own.values())]
+        algorithms += [Algorithm(each.given, dict(zip(own, chosen, strict=True))) for chosen in product(*own.values())]
+    _tell_texts_apart(algorithms)
     return algorithms
+
+
+def _tell_texts_apart(algorithms: list[Algorithm]) -> None:
+    """Number the scripts given as text that would otherwise have the label or the file name of another script."""
+    owners: dict[str, str | None] = {name: None for each in algorithms if each.text is None for name in _names(each)}
+    for each in (each for each in algorithms if each.text is not None):
+        for number in count(1):
+            each.name_text(number)
+            if all(owners.get(name, each.text) == each.text for name in _names(each)):
+                break
+        owners.update(dict.fromkeys(_names(each), each.text))
+
+
+def _names(algorithm: Algorithm) -> tuple[str, str]:
+    return algorithm.label, split_name(algorithm.name)[0]

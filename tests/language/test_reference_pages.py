@@ -15,7 +15,7 @@ from cgo._language.repairs import FORMS
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("name", ["toolbox.md", "error-codes.md"])
+@pytest.mark.parametrize("name", ["toolbox.md", "error-codes.md", "api.md"])
 def test_a_generated_page_is_up_to_date(name):
     wanted = runpy.run_path(str(DOCS / "generate.py"))["pages"]()[DOCS / name]
     assert (DOCS / name).read_text(encoding="utf-8") == wanted, "run: python docs/generate.py"
