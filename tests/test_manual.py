@@ -18,22 +18,35 @@ every_page = pytest.mark.parametrize(
 BLOCK = re.compile(r'(?ms)^```(\w+)(?: title="([^"]+)")?\n(.*?)^```')
 
 
+def shows(shown, printed):
+    """Whether a page has the words that are printed. Digits may differ by machine, and `...` stands for anything."""
+
+    def words(text):
+        return re.sub(r"[\s-]+", "", re.sub(r"\d[\d,]*(\.(?!\.\.)\d*)?(e[-+]\d+)?", "0", text))
+
+    return re.fullmatch(".*".join(map(re.escape, words(shown).split("..."))), words(printed))
+
+
 @every_page
-def test_the_examples_run(page, cli, tmp_path, monkeypatch):
+def test_the_examples_run_and_print_what_is_shown(page, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "manual", module := types.ModuleType("manual"))
     before = dict(rules())
     try:
-        for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        for block in BLOCK.finditer(source := page.read_text(encoding="utf-8")):
+            language, title, text = block.groups()
             if title:
                 Path(title).write_text(text, encoding="utf-8")
                 assert language != "cgo" or cgo.check(title) == []
             elif language == "python":
                 exec(compile(text, page.name, "exec"), vars(module))
+                out, shown = capsys.readouterr().out, re.match(r"(?s)\s*```text\n(.*?)```", source[block.end() :])
+                assert not shown or shows(shown[1], out), out
             elif language == "console":
-                for command in re.findall(r"(?m)^\$ cgo (.*)", text):
+                for command, shown in re.findall(r"(?m)^\$ cgo (.*)\n((?:(?!\$ ).*\n)*)", text):
                     printed = cli(*shlex.split(command, comments=True))
                     assert printed.status == 0, (command, printed)
+                    assert not shown.strip() or shows(shown, printed.out), printed.out
     finally:
         rules().clear()
         rules().update(before)

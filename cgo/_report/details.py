@@ -11,7 +11,7 @@ from cgo._report.findings import Findings
 from cgo._report.tables import Cell, Table, cell, small_text, value_text
 from cgo._study.records import Records
 from cgo._study.summary import ZERO_ERROR, Contest, Sample, median
-from cgo._suites import SUITES, members
+from cgo._suites import BORROWED, SUITES, members
 
 _CHECKPOINTS = (5_000, 50_000, 500_000)
 _MOST_VARIABLES = 50
@@ -113,18 +113,34 @@ def commands(records: Records) -> list[str]:
     flags = []
     for key in ("runs", "seed", "target", "patience", "tolerance", "data"):
         flags += [] if settings.get(key) is None else [f"--{key}", _listed(settings[key])]
+    if all(all(each.identity.get("cache", [False])) for each in records.problems.values()):
+        flags.append("--cache")
     lines = []
     for params, group in names.items():
         words = ["bench", *group, "--on", *_suites_named(list(records.problems))]
-        if len(names) == len(group) == len(records.problems) == 1:
+        if _is_one_run(records):
             words = ["run", *group, *records.problems]
             starts = next(iter(records.problems.values())).identity.get("x0") or [None]
-            words += [f"--x0={_listed(point)}" for point in starts[0] or ()]
+            words += [f"--x0={_listed(point)}" for point in starts[0] or () if len(starts) == 1]
         words += [word for name, value in params for word in ("--set", f"{name}={value:.15g}")]
         for budget in settings.get("budgets", [None]):
             spend = [] if budget is None else ["--budget", str(budget)]
             lines.append(shlex.join(["cgo", *words, *spend, *flags, "--store", "again.db"]))
     return lines
+
+
+def _is_one_run(records: Records) -> bool:
+    """Whether `cgo run` will do, which unlike `cgo bench` takes starting points."""
+    return sum(bool(each.name) for each in records.algorithms.values()) == len(records.problems) == 1
+
+
+def unstated(records: Records) -> list[str]:
+    """What shaped some runs, and is not in the commands."""
+    own = [each for each in records.problems.values() if each.label.partition("/")[0] not in BORROWED]
+    given = [each for each in own if any(each.identity.get("x0", ())) and (each.tasks or not _is_one_run(records))]
+    stops = {each.result.stop_reason for each in records.runs if each.result}
+    causes = {"the starting points": given, "the time limit": "time" in stops, "the callback": "callback" in stops}
+    return [cause for cause, present in causes.items() if present]
 
 
 def scripts(records: Records) -> dict[str, str]:

@@ -125,6 +125,7 @@ def _html(
         folded=_FOLDED,
         compared=findings.comparison is not None,
         commands=details.commands(records),
+        unstated=details.unstated(records),
         settings=records.settings,
         own_problems=[label for label, each in records.problems.items() if not each.builtin],
         imported=[label for label, each in records.algorithms.items() if not each.name],

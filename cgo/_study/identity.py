@@ -82,7 +82,7 @@ def same_benchmark(one: AnyProblem, other: AnyProblem) -> bool:
 
 
 def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: bool) -> ProblemRecord:
-    """A problem as a study keeps it. Only one that is `stored` needs to be known again."""
+    """A problem as a study keeps it. Only one that is `stored` needs the fingerprint of its functions."""
     tasks, several = tasks_of(problem), isinstance(problem, Multitask)
     maximize = [bool(sign < 0) for task in tasks for sign in signs_of(task)]
     objectives = [task.objectives for task in tasks] if several and len(maximize) > len(tasks) else tasks[0].objectives
@@ -113,7 +113,7 @@ def problem_record(problem: AnyProblem, label: str, starts: list[Any], stored: b
         tasks=[task.name for task in tasks] if several else [],
         expensive=expensive,
         builtin=is_builtin(problem),
-        identity=to_json(identity) if stored else {},
+        identity=to_json(identity),
         fingerprint=fingerprint(problem) if stored else {},
     )
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import cgo
+from cgo._report.details import unstated
 
 
 @pytest.fixture(autouse=True)
@@ -82,3 +83,12 @@ def test_mistakes_give_a_message_and_write_nothing(cli, store, arguments, messag
     assert (printed.status, printed.out) == (1, "")
     assert message in printed.err
     assert {each: each.read_bytes() for each in Path().iterdir()} == before
+
+
+def test_the_command_keeps_the_cache_and_owns_up_to_what_it_cannot_say(cli):
+    arguments, options = (["classic:DE2", "classic:PS"], "cec2006/g24"), {"runs": 1, "budget": 400, "seed": 1}
+    study = cgo.bench(*arguments, **options, params={"N": 6}, cache=True)
+    page = study.report("cached.html").read_text(encoding="utf-8")
+    assert " --cache " in page and "The command lacks" not in page and repeat_it(cli, page) == study.rows()
+    odd = cgo.bench(*arguments, **options, x0=[1, 1], callback=lambda _: True)
+    assert unstated(odd._records) == ["the starting points", "the callback"]
