@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,14 @@ from numpy.typing import NDArray
 from cgo._errors import Error
 from cgo._problems.containers import is_table, labels_of, unmasked
 
+
+class Unary(Protocol):
+    """A function of one argument, such as a point. As a Callable, mypy would refuse `lambda x, k=k: ...`."""
+
+    def __call__(self, x: Any, /) -> Any: ...
+
+
 Function = Callable[..., Any]
-Unary = Callable[[Any], Any]
-"""A function of one argument, such as a point."""
 Constraints = Unary | Iterable[Unary] | Mapping[str, Unary] | None
 _FLOATS = frozenset([float, np.float64])
 _DOUBLE = np.dtype(np.float64)
