@@ -150,3 +150,15 @@ def test_three_agents_are_refused_with_the_number_needed_or_run_to_the_end(case,
             few.solve()
     else:
         assert few.solve(budget=200).result.evaluations == 200
+
+
+def test_rows_in_a_tuple_are_warned_of_since_a_square_one_is_read_as_columns():
+    rows = cgo.Problem(lambda x: tuple(x), [(0, 1)] * 2, objectives=2, vectorized=True)
+    with pytest.warns(RuntimeWarning, match="Return a list or an array"):
+        assert rows.evaluate(np.eye(3, 2)).f.tolist() == np.eye(3, 2).tolist()
+
+
+def test_a_benchmarks_noise_that_the_seed_does_not_fix_is_warned_of():
+    own = cgo.Problem(lambda x: x, [(0, 1)] * 2, objectives=2)
+    with pytest.warns(RuntimeWarning, match="noise of moo/tlk is not drawn from the seed"):
+        cgo.solve(cgo.Multitask([cgo.benchmark("moo/tlk"), own]), "mfea:MO-MFEA", budget=20)

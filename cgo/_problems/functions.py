@@ -1,6 +1,7 @@
 """Calls to a user's functions, and the checks on what they return."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -27,6 +28,10 @@ _DOUBLE = np.dtype(np.float64)
 _PLAIN = (float, np.ndarray)
 """The types that are most often returned. Testing for them first saves the slow test for a Mapping."""
 _NUMBER = re.compile(r"[ghx]\[\d+\]")
+_ROWS_IN_A_TUPLE = (
+    "the objective returned a tuple with a row for each point. Return a list or an array: for a batch with as many "
+    "points as objectives, a tuple is read as one column for each objective"
+)
 _CONVENTION = "return a number instead: an inequality holds when g(x) <= 0, and an equality when h(x) = 0"
 
 
@@ -120,6 +125,8 @@ class Functions:
             return returned[0], returned[1], returned[2] if len(returned) == 3 else None
         if self.vectorized and len(returned) == self.objectives and np.ndim(returned[0]) == 1:
             return np.column_stack(unmasked(returned)), None, None
+        if self.vectorized and self.objectives > 1 and len(returned) and np.shape(returned[0]) == (self.objectives,):
+            warnings.warn(_ROWS_IN_A_TUPLE, RuntimeWarning, stacklevel=1)
         return returned, None, None
 
 

@@ -22,6 +22,7 @@ from cgo._execution.journal import Strayed
 from cgo._execution.parcels import Parcel
 from cgo._execution.workers import Workers
 from cgo._language.algorithm import Algorithm
+from cgo._problems.compiled import Compiled
 from cgo._problems.model import AnyProblem, source_of, tasks_of, with_cache
 from cgo._study.coco_log import CocoLog, check_request
 from cgo._study.experiment import Experiment, run_elsewhere
@@ -110,6 +111,9 @@ def _check_problem(problem: AnyProblem, settings: Settings, single: bool) -> Non
     tasks = tasks_of(problem)
     if any(source_of(task) is None for task in tasks):
         raise Error("this problem has no objective: it can only be solved by ask and tell, with cgo.Optimizer")
+    noisy = [task.name for task in tasks if isinstance(source := source_of(task), Compiled) and source.noise]
+    if noisy and not all(isinstance(source_of(task), Compiled) for task in tasks):
+        warn(f"beside a task that is not compiled, the noise of {noisy[0]} is not drawn from the seed, so runs vary")
     Termination(target=settings.target).goals(problem)
     if single and isinstance(settings.target, str) and any(task.optimum is None for task in tasks):
         raise Error(f"no optimum of {problem.name} is known; give the target as a number")
