@@ -18,15 +18,34 @@ from cgo._execution.dispatch import OutOfTime
 from cgo._execution.evaluator import Evaluator, Handling
 from cgo._execution.interrupts import pressed, shielded
 from cgo._problems.compiled import Compiled, evaluating
-from cgo._problems.model import AnyProblem, is_cached, joint_of, most_objectives, signs_of, source_of
+from cgo._problems.model import AnyProblem, has_cache, joint_of, most_objectives, signs_of, source_of
 
 
 class Finished(Exception):
-    """Raised by `Site.probe` when the run is over, or the weights rule has dropped the search."""
+    """Raised by `Site.probe` when a search must end: the run is over, or the weights rule has dropped the search.
+
+    Catch it if the rule has something to tidy up, and return from the step.
+    """
 
 
 class Probe(NamedTuple):
-    """What a rule learns of points that it had evaluated, one to a row. `f` is to be minimised; a failure is inf."""
+    """What `Site.probe` found out about some points. Each attribute has a row for each point.
+
+    Attributes
+    ----------
+    x : Floats
+        The points, after the engine has brought them within the bounds.
+    tags : Floats
+        Their tags, as in `States`.
+    g : Floats
+        The inequalities.
+    h : Floats
+        The equalities.
+    f : Floats
+        The first objective, always to be minimised. It is infinite where the evaluation failed.
+    violation : Floats
+        The summed violation of the constraints. It is infinite where the evaluation failed.
+    """
 
     x: Floats
     tags: Floats
@@ -35,10 +54,12 @@ class Probe(NamedTuple):
 
     @property
     def f(self) -> Floats:
+        """Each point's first objective, always to be minimised."""
         return self.tags[:, F]
 
     @property
     def violation(self) -> Floats:
+        """Each point's summed violation of the constraints."""
         return self.tags[:, VIOLATION]
 
 
@@ -82,7 +103,7 @@ class Door:
         self.values = self.evaluator.values
         """The values of the last batch."""
         self._last = np.zeros(0, dtype=np.int64), 0
-        self.cache = Cache(space, self.ledger, self.spec) if any(map(is_cached, tasks)) else None
+        self.cache = Cache(space, self.ledger, self.spec) if any(map(has_cache, tasks)) else None
 
     @property
     def slots(self) -> Ints:

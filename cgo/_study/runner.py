@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,7 @@ from cgo._execution.journal import Strayed
 from cgo._execution.parcels import Parcel
 from cgo._execution.workers import Workers
 from cgo._language.algorithm import Algorithm
+from cgo._problems.compiled import Compiled
 from cgo._problems.model import AnyProblem, source_of, tasks_of, with_cache
 from cgo._study.coco_log import CocoLog, check_request
 from cgo._study.experiment import Experiment, run_elsewhere
@@ -41,6 +43,10 @@ from cgo._study.store import Store
 Runs = tuple[Experiment, list[int]]
 """Some runs of an experiment, by their numbers."""
 _CUT_SHORT = ("interrupted", "error", "time", "callback")
+
+
+class ScriptWarning(UserWarning):
+    """One of the checker's warnings, about a case that is about to run."""
 
 
 class Watcher:
@@ -80,6 +86,8 @@ def run_study(
         _check_problem(problem, settings, single)
         for algorithm in algorithms:
             algorithm.plan(facts_of(problem), settings.budget)
+    for doubt in dict.fromkeys(doubt for algorithm in algorithms for doubt in algorithm.doubts()):
+        warnings.warn(str(doubt), ScriptWarning, stacklevel=1)
     if settings.coco_log is not None:
         check_request(settings.coco_log, [algorithm_record(each).label for each in algorithms], problems)
     with interrupts.handled():
@@ -103,6 +111,9 @@ def _check_problem(problem: AnyProblem, settings: Settings, single: bool) -> Non
     tasks = tasks_of(problem)
     if any(source_of(task) is None for task in tasks):
         raise Error("this problem has no objective: it can only be solved by ask and tell, with cgo.Optimizer")
+    noisy = [task.name for task in tasks if isinstance(source := source_of(task), Compiled) and source.noise]
+    if noisy and not all(isinstance(source_of(task), Compiled) for task in tasks):
+        warn(f"beside a task that is not compiled, the noise of {noisy[0]} is not drawn from the seed, so runs vary")
     Termination(target=settings.target).goals(problem)
     if single and isinstance(settings.target, str) and any(task.optimum is None for task in tasks):
         raise Error(f"no optimum of {problem.name} is known; give the target as a number")
@@ -155,7 +166,8 @@ class _Study:
     def _as_stored(self, algorithm: Algorithm) -> Algorithm:
         """A shipped script goes on as it was when the store was made, even if an upgrade has changed it."""
         old = self._held.algorithms.get(algorithm_record(algorithm).label) if self._store else None
-        return Algorithm(algorithm.name, algorithm.params, old.sources) if old and algorithm.shipped else algorithm
+        same = old is not None and algorithm.shipped and old.name == algorithm.name
+        return Algorithm(algorithm.name, algorithm.params, old.sources) if old and same else algorithm
 
     def forget_what_varies(self) -> None:
         """What changed in a user's functions during the run, such as a count of calls, does not identify them."""
