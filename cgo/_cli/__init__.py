@@ -6,11 +6,9 @@ import sys
 from typing import Any
 
 from cgo._cli.checking import check_scripts
-from cgo._cli.messages import complain, plain_warnings
+from cgo._cli.messages import INTERRUPTED, complain, plain_warnings
 from cgo._components.tiers import CompileNotice
 from cgo._errors import Error
-
-_INTERRUPTED = 130
 
 
 def __getattr__(name: str) -> Any:
@@ -38,7 +36,7 @@ def _carry_out(arguments: list[str]) -> None:
         try:
             sys.exit(check_scripts(arguments[1:], {}, ()))
         except KeyboardInterrupt:
-            sys.exit(_INTERRUPTED)
+            sys.exit(INTERRUPTED)
         except BrokenPipeError:
             sys.exit(1)
     from cgo._cli.commands import app

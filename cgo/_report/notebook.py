@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cgo._engine.results import Result
 from cgo._report.result_facts import result_facts
-from cgo._report.templates import template
+from cgo._report.templates import environment
 
 if TYPE_CHECKING:
     from cgo._report.findings import Findings
@@ -22,7 +22,7 @@ _MORE = {
 
 @cache
 def _macros() -> Any:
-    return template("notebook.html.jinja").module
+    return environment().get_template("notebook.html.jinja").module
 
 
 def result_html(result: Result) -> str:

@@ -4,20 +4,18 @@ import base64
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from cgo._errors import Error
 from cgo._language.highlighting import script_html
 from cgo._report import algorithm_figures, details, figures, front_figures, tables
 from cgo._report.canvas import Chart, styled
-from cgo._report.escaping import line_text
 from cgo._report.exports import csv_bytes, table_csv, table_latex
 from cgo._report.findings import Findings
 from cgo._report.tables import Table
+from cgo._report.templates import environment
 
 _FOLDED = {"errors": 30, "tests": 8, "heuristics": 0, "points": 1}
 """Tables for looking something up, which the page keeps closed if they have more rows than this."""
@@ -110,16 +108,11 @@ def _assets(findings: Findings, sections: list[_Section], everything: bool) -> d
 def _html(
     findings: Findings, sections: list[_Section], assets: dict[str, bytes], title: str, notes: Sequence[str]
 ) -> str:
-    records, folder = findings.records, files("cgo._report")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"line": line_text, "embedded": lambda name: base64.b64encode(assets[name]).decode()}
-    environment.filters["highlighted"] = script_html
-    environment.tests["table"] = lambda part: isinstance(part, Table)
-    return environment.from_string(folder.joinpath("report.html.jinja").read_text(encoding="utf-8")).render(
+    records, templates = findings.records, environment()
+    templates.filters |= {"highlighted": script_html, "embedded": lambda name: base64.b64encode(assets[name]).decode()}
+    templates.tests["table"] = lambda part: isinstance(part, Table)
+    return templates.get_template("report.html.jinja").render(
         title=title,
-        style=folder.joinpath("report.css").read_text(encoding="utf-8"),
         terms=findings.terms(),
         verdict=findings.verdict(),
         warnings=[*findings.losses(), *notes],
