@@ -1,5 +1,6 @@
 """Fixtures that many tests share."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -25,6 +26,12 @@ settings.load_profile("cgo")
 def pytest_collection_modifyitems(items):
     """Those that need no kernels come first. Meanwhile one worker compiles them all, for `test_tiers`."""
     items.sort(key=lambda item: item.path.parent.name not in ("language", "execution", "release"))
+
+
+def pytest_collection_finish():
+    """Spare Python from searching thousands of tests, and every library, for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
