@@ -18,9 +18,7 @@ from cgo._text import plain
 Fault = tuple[str, Where, str, str]
 
 _COMMENT_OR_STRING = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
-_NEW_ROW = re.compile(
-    rf"spec[-_ ]?(mp|mm|f|g)\b|({'|'.join(repairs.FORMS)})\s+[\w\"]|\w+\s.*\bupdates\s", re.IGNORECASE
-)
+_NEW_ROW = re.compile(rf"{repairs.HEADING}|({'|'.join(repairs.FORMS)})\s+[\w\"]|\w+\s.*\bupdates\s", re.IGNORECASE)
 _CLAUSE = re.compile(rf"->|({'|'.join(repairs.CLAUSES)})\s+\w", re.IGNORECASE)
 _DOTLESS = str.maketrans("\u0130\u0131", "ii")  # Turkish letters that match i when case is ignored
 _SPELLINGS = {"**": "^", "\u2264": "<=", "\u2265": ">=", "\u2260": "!="}
@@ -58,10 +56,6 @@ def parse(file: str, text: str) -> Parsed:
     return Parsed(tuple(rows), tuple(faults))
 
 
-def _open_brackets(text: str) -> int:
-    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
-
-
 def spans(lines: list[str]) -> Iterator[tuple[int, int]]:
     """The first line of each row, and the line after its last."""
     first, last, depth, open_ended = -1, 0, 0, False
@@ -76,7 +70,7 @@ def spans(lines: list[str]) -> Iterator[tuple[int, int]]:
             first, depth = number, 0
         last = number + 1
         # The output ends a heuristic, so a bracket left open does not swallow the next one.
-        depth = 0 if "->" in code else depth + _open_brackets(code)
+        depth = 0 if "->" in code else depth + repairs.open_brackets(code)
         open_ended = code.endswith((",", "=", "->", "+", "-", "*"))
     if first >= 0:
         yield first, last
@@ -146,7 +140,7 @@ class _Reader(lark.Transformer[lark.Token, Any]):
         """Try small edits on a row that fails at `offset`. The first that mends it gives the remedy."""
         at, token = repairs.token_at(self._text, offset)
         message = f"`{token if token.isprintable() else ascii(token)[1:-1]}` is not expected here"
-        if token in ("", "->", "from") and _open_brackets(self._text[:at]) > 0:
+        if token in ("", "->", "from") and repairs.open_brackets(self._text[:at]) > 0:
             message = "a bracket is not closed"
         elif not token:
             message = "the row ends too early"

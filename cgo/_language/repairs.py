@@ -27,6 +27,9 @@ FORMS = {
 }
 _HEURISTIC_FORM = "NAME = RULE(...) -> CHUNK"
 MEMBER_FORM = "HEURISTIC [weight W] [take N] [updates CHUNK, ...] [every N] [when CONDITION]"
+MEMBER_CLAUSES = ("weight", "take", "updates", "every", "when")
+HEADING = r"spec[-_ ]?(mp|mm|f|g)\b"
+"""The pattern of any spelling of a heading."""
 HEADINGS = ("SPEC-F", "SPEC-MP", "SPEC-G", "SPEC-MM")
 _OPENERS = (*FORMS, *HEADINGS)
 CLAUSES = ("init", "update", "updates", "from", "to", "extends", "every", "when", "and")
@@ -43,6 +46,8 @@ _MISTYPED = {
     ":": "=",
 }
 _MISSING = (")", "]", ",", "=", "*", "(", "init uniform")
+_OPERAND = re.compile(rf"\s*([-+.\d(]|\w+\s*($|[-+*/^%,()\]]|\s({'|'.join(INNER)})\b))", re.IGNORECASE)
+_PROSE_NUMBER = re.compile(r"(?<![\w.])((?P<grouped>[1-9]\d{0,2}([ ,']\d{3})+)|\d+,\d+)\b")
 _TOKEN = re.compile(r"\w{1,40}|->|=>|//|&&|\|\||.|", re.DOTALL)
 
 
@@ -74,6 +79,11 @@ class Edit(NamedTuple):
         return offset if offset <= self.start else max(self.start, offset - len(self.new) + self.end - self.start)
 
 
+def open_brackets(text: str) -> int:
+    """How many more brackets a text opens than it closes."""
+    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
+
+
 def token_at(text: str, offset: int) -> tuple[int, str]:
     """The start and the text of what the parser stumbled on. It is empty at the end of the row."""
     offset -= offset > 0 and text[offset - 1 : offset + 1] in ("->", "//")
@@ -92,6 +102,12 @@ def _in_formula(text: str, at: int) -> bool:
     return bool(re.search(r"(?i)\bformula\s*\(", text[:at]))
 
 
+def _may_be_arithmetic(text: str, at: int, sign: str) -> bool:
+    """As in `N // 2`, `N % K` and `50%`, where a comment would silently change the value."""
+    is_percentage = sign == "%" and text[at - 1 : at].isdigit()
+    return is_percentage or bool(text[:at].strip() and _OPERAND.match(text, at + len(sign)))
+
+
 def edits(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
     """What might mend a row that fails at `token`, the likeliest first."""
     first = re.match(r"\s*([\w-]{0,40})", text)
@@ -106,6 +122,7 @@ def edits(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
         yield Edit(start, start, "agent ", remedy, offered=tiers)
     if token in _MISTYPED:
         yield Edit(at, end, _MISTYPED[token], f"write `{_MISTYPED[token]}` in its place", sure=True)
+    yield from _of_a_number(text, at)
     yield from _of_the_rest(text, at, token, in_case)
     if token == "-":
         yield Edit(at, end, "_", "only the name of a case may contain `-`; write `_`")
@@ -115,10 +132,21 @@ def edits(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
         yield Edit(at, end, " ", f"remove the `{token}`", token not in ")]", removal)
     if not token and text.endswith(","):
         yield Edit(at - 1, at, "", "remove the last comma", sure=True)
-    for missing in _MISSING + ("updates", "weight") * in_case:
+    for missing in _MISSING + ("updates", "weight") * (in_case and bool(token)):
         addition = {f"Add `{missing}`": [_spaced(text, at, missing)]}
         yield Edit(at, at, f" {missing} ", f"add the missing `{missing}`", offered=addition)
     yield Edit(at, at, " -> chunk", "end a heuristic with `-> CHUNK`, or start a param with `param`", offered={})
+
+
+def _of_a_number(text: str, at: int) -> Iterator[Edit]:
+    """The edits for a number that is written as in prose, such as `10 000` or `0,5`. In brackets it may be a list."""
+    found = next((each for each in _PROSE_NUMBER.finditer(text) if each.start() < at < each.end()), None)
+    if found is None or open_brackets(text[:at]) > 0:
+        return
+    grouped = [re.sub(r"\D", "_", found[0])] if found["grouped"] else []
+    meant = grouped + [found[0].replace(",", ".")] * bool(re.fullmatch(r"\d+,\d+", found[0]))
+    ways = {f"Write `{each}`": [(*found.span(), each)] for each in meant}
+    yield Edit(*found.span(), meant[0], "write " + " or ".join(f"`{each}`" for each in meant), offered=ways)
 
 
 def _of_the_rest(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit]:
@@ -132,11 +160,12 @@ def _of_the_rest(text: str, at: int, token: str, in_case: bool) -> Iterator[Edit
         yield Edit(at, len(text), re.sub(r"\[[^]]*\]", "", text[at:]), remedy, offered={})
     if token in ("//", "%"):
         comment = {"Start the comment with `#`": [(at, at + len(token), "#")]}
-        yield Edit(at, len(text), "", "a comment starts with `#`, and division is `/`", True, comment)
+        remedy = "a comment starts with `#`, and division is `/`"
+        yield Edit(at, len(text), "", remedy, True, {} if _may_be_arithmetic(text, at, token) else comment)
     if token in ("'", '"'):
         remedy, bare = "only the name of an include stands in quotes", {"Remove the quotes": everywhere(token, "")}
         yield Edit(at, len(text), text[at:].replace(token, " "), remedy, offered=bare)
-    if token == "," and in_case and re.fullmatch(r"[\w\s,]+", text):
+    if token == "," and in_case and re.fullmatch(r"[\w\s,]+", text) and not re.search(r",\s*\d", text):
         front = "".join(re.findall(r"(?i)^\s*(?:use\s+)?", text))
         rows = {"Give each a row": everywhere(r",[ \t,]*(?=\w)", f"\n{front}") + everywhere(r"(?m),[ \t,]*$", "")}
         yield Edit(at, len(text), "", "give each heuristic or exchange a row of its own", offered=rows)
@@ -153,7 +182,7 @@ def form_of(keyword: str, text: str, in_case: bool) -> str:
     if keyword in FORMS:
         return f"write: {FORMS[keyword]}"
     if "=" in text or "->" in text:
-        misplaced = {"weight", "take", "updates", "every", "when"} & set(text.casefold().rpartition("->")[2].split())
+        misplaced = set(MEMBER_CLAUSES) & set(text.casefold().rpartition("->")[2].split())
         hint = f"; `{min(misplaced)}` follows the heuristic's name where a case lists it" if misplaced else ""
         return f"write: {_HEURISTIC_FORM}{hint}"
     return f"write: {MEMBER_FORM}" if in_case else f"start the row with one of: {', '.join(FORMS)}"

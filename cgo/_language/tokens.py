@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from cgo._language.parser import code_of, folded, spans
-from cgo._language.repairs import FORMS, INNER
+from cgo._language.repairs import FORMS, HEADING, INNER, MEMBER_CLAUSES
 
 Kind = Literal["heading", "keyword", "defined", "rule", "label", "name", "number", "string", "sign", "comment"]
 NAMES = ("defined", "rule", "label", "name")
@@ -28,7 +28,7 @@ _TOKEN = re.compile(
     r"(?P<comment>#.*)|(?P<name>[^\W\d]\w*)|(?P<number>([0-9]+(_[0-9]+)*(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?)"
     r"|(?P<sign>->|\*\*|[<>=!]=|\S)"
 )
-_HEADING = re.compile(r"spec[-_ ]?(mp|mm|f|g)\b:?", re.IGNORECASE)
+_HEADING = re.compile(f"{HEADING}:?", re.IGNORECASE)
 _STRING = re.compile("[\"\u201c'\u2018][^\"\u201d'\u2019\n]*[\"\u201d'\u2019]?")
 _CASE_NAME = re.compile(r"\w[\w.+-]*")
 _FOLLOWING = re.compile(r"\s*(==|\w+|\S|)")
@@ -122,7 +122,7 @@ class _Row:
 
     def _is_keyword(self, word: str, after: str) -> bool:
         if self._last is None:  # a heuristic may be called `trait`
-            is_member = after in ("=", "weight", "take", "updates", "every", "when")
+            is_member = after in ("=", *MEMBER_CLAUSES)
             return word in FORMS and not (word == "trait" and is_member)
         if self._last.ends_value:
             return word in (("and", "or") if self._depth else INNER)
