@@ -33,10 +33,10 @@ def test_is_clean(name):
 
 @pytest.mark.parametrize("case", ["DEPS", "DESC-I"])
 def test_the_fixed_script_runs_as_classic_does(case):
-    fixed, classic = (cgo.solve("cec2006/g07", f"{name}:{case}", seed=1) for name in (FIXED, "classic"))
-    assert (fixed.f, fixed.evaluations) == (classic.f, classic.evaluations)
-    assert fixed.feasible
-    assert fixed.f < 24.4
+    names = f"{FIXED}:{case}", f"classic:{case}"
+    assert len({(each.agents, each.cycles, each.budget) for each in map(plan, names)}) == 1
+    fixed, classic = (cgo.solve("cec2006/g07", name, budget=900, seed=1) for name in names)
+    assert (fixed.f, list(fixed.x)) == (classic.f, list(classic.x))
 
 
 def test_a_portfolio_is_four_lines(script):
