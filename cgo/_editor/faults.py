@@ -6,7 +6,6 @@ from lsprotocol import types
 
 from cgo._editor.document import Document
 from cgo._language.diagnostics import Diagnostic, Where
-from cgo._language.fixes import fixes_of
 
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 
@@ -15,7 +14,7 @@ def shown(document: Document, fault: Diagnostic) -> types.Diagnostic:
     """A fault in another file stands at the include that leads there, with a link to its own place."""
     where = Where(fault.file, fault.line, fault.column, fault.text)
     here, message, links = document.leading_to(where), f"{fault.message}\n{fault.remedy}", None
-    if fault.code == "E103" and not fixes_of(fault.remedy):
+    if fault.code == "E103" and not document.algorithm.fixes(fault):
         message += "\nthe editor loads only the plugins that its setting `plugins` names"
     if here != where:
         message = f"in {Path(fault.file).name}, line {fault.line}: {message}"

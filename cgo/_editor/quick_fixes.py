@@ -7,7 +7,7 @@ from lsprotocol import types
 from cgo._editor.document import Document
 from cgo._editor.faults import shown
 from cgo._editor.text import Span, Text
-from cgo._language.fixes import KEPT, Change, fixes_of
+from cgo._language.fixes import KEPT, Change
 from cgo._language.tokens import Token
 
 
@@ -15,7 +15,8 @@ def quick_fixes(document: Document, asked: types.Range) -> list[types.CodeAction
     """The fixes for the faults in some lines. None of them changes another file."""
     actions, own = [], document.script.file
     for fault in document.faults:
-        fixes = [each for each in fixes_of(fault.remedy) if all(change.where.file == own for change in each.changes)]
+        offered = document.algorithm.fixes(fault)
+        fixes = [each for each in offered if all(change.where.file == own for change in each.changes)]
         if fixes and asked.start.line <= (diagnostic := shown(document, fault)).range.start.line <= asked.end.line:
             actions += [
                 types.CodeAction(

@@ -25,7 +25,7 @@ from cgo._editor.keywords import keywords_at
 from cgo._editor.places import Bracket, Place
 from cgo._editor.words import Word, unfit
 from cgo._errors import find_name
-from cgo._language import arithmetic, syntax
+from cgo._language import arithmetic, syntax, terms
 from cgo._language.calls import Resolver
 from cgo._language.cases import inherit
 from cgo._language.diagnostics import Diagnostics
@@ -34,7 +34,6 @@ from cgo._language.graph import SOURCES
 from cgo._language.renaming import ATTRIBUTES
 from cgo._language.tokens import DEFINING, RULE_AFTER
 
-_FIXED = ("dimension", "reals", "tasks", "objectives", "budget", "pi")
 _GIVEN = {"acceptance": ("new", "old"), "summary": ("new", "old"), "landing": ("new",), "filter": ("new",)}
 _SUMMARIES = ("mean", "total", "lowest", "highest")
 _KINDS_DEFINED = {"param": "params", "trait": "traits", "exchange": "exchanges", "case": "cases"}
@@ -138,7 +137,9 @@ class Vocabulary:
         place = self._place
         itself = place.following("param") if place.opener == "param" else ""
         yield from (each._replace(fits=each.name != itself) for each in self._params())
-        yield from words.builtins([*_FIXED, *["agents"] * (place.clause == "take"), *arithmetic.FUNCTIONS, "if"])
+        yield from words.builtins(
+            [*terms.FIXED_WORDS, *["agents"] * (place.clause == "take"), *arithmetic.FUNCTIONS, "if"]
+        )
 
     def _in_brackets(self) -> Iterator[Word]:
         """The innermost call that can only be a rule's decides, so what is amiss outside it does no harm."""
@@ -214,7 +215,7 @@ class Vocabulary:
         wanted = [Reads(("agent",)), Reads(("group",), reader.VALUES), *[Reads(SOCIAL)] * (role == "landing")]
         yield from self._chunks(*wanted * chunks)
         yield from self._params()
-        yield from words.builtins([*reader.WORDS, *_FIXED, "true", "false", *functions.FORMS])
+        yield from words.builtins([*terms.WORDS, *terms.FIXED_WORDS, "true", "false", *functions.FORMS])
         yield from words.keywords(["not"] * bool(self._place.brackets))
 
     def _bound(self, names: Sequence[str]) -> Iterator[Word]:

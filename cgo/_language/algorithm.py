@@ -15,7 +15,7 @@ from cgo._language import limits, syntax
 from cgo._language.cases import CaseReader, Given, inherit
 from cgo._language.diagnostics import Diagnostic, Diagnostics, ScriptError, Where, errors_among
 from cgo._language.fit import check_fit, check_groups
-from cgo._language.fixes import Remedy, removal
+from cgo._language.fixes import Fix, Remedy, fixes_of, removal
 from cgo._language.formulas.arguments import trait
 from cgo._language.graph import Graph
 from cgo._language.memory import mentioned, with_chunks
@@ -152,21 +152,25 @@ class Algorithm:
 
     def diagnostics(self, facts: Facts | None = None) -> list[Diagnostic]:
         """Every fault of every case, and what keeps the algorithm from running on the problem."""
-        found = list(self._faults_on_any_problem)
+        found = self._faults_on_any_problem.listed()
         if facts is None:
             return found
         # A fault that arises only from the sizes that stand in for a problem is none on this one.
-        real = {(each.file, each.line, each.column) for each in self._faults(replace(facts, known=False))}
+        real = {(each.file, each.line, each.column) for each in self._faults(replace(facts, known=False)).listed()}
         findings = Diagnostics()
         findings.adopt([] if self._findings.errors else self._fitting(Given(facts, self.params))[1])
         findings.adopt(each for each in found if (each.file, each.line, each.column) in real)
         return findings.listed()
 
+    def fixes(self, fault: Diagnostic) -> tuple[Fix, ...]:
+        """The quick fixes for one of `diagnostics()`."""
+        return fixes_of(self._faults_on_any_problem.remedies[fault])
+
     @cached_property
-    def _faults_on_any_problem(self) -> list[Diagnostic]:
+    def _faults_on_any_problem(self) -> Diagnostics:
         return self._faults(Facts())
 
-    def _faults(self, facts: Facts) -> list[Diagnostic]:
+    def _faults(self, facts: Facts) -> Diagnostics:
         script, findings, idle = self.script, Diagnostics(self._findings), Diagnostics()
         if not script.cases and not script.excuses("case"):
             remedy = "add `case NAME` under SPEC-MM, and list a heuristic below it"
@@ -178,7 +182,7 @@ class Algorithm:
             given = Given(facts, self.params if case in chosen else {})
             used |= set(self._plan(case, given, findings if case in chosen or case in own else idle).chunks)
         unused = self._check_unused(used, self._read(None, Given(facts), idle))
-        findings.adopt(each for each in idle.listed() if each.code not in _CIRCUMSTANTIAL)
+        findings.adopt((each for each in idle.listed() if each.code not in _CIRCUMSTANTIAL), idle)
         qualified = {name.casefold() for (_, was), names in script.meanings.items() for name in (was, *names)}
         unused = [row for row in unused if row.name.text.casefold() not in qualified]
         for row in filter(script.is_own, () if findings.errors else unused):
@@ -188,7 +192,7 @@ class Algorithm:
                 f"no case uses `{row.name.text}`",
                 Remedy("use it or remove it", removal("row", row.name)),
             )
-        return findings.listed()
+        return findings
 
     def _check_unused(self, chunks: set[str], reader: CaseReader) -> list[syntax.Row]:
         """Check the rows that no case has checked, and list them."""
@@ -238,8 +242,8 @@ def algorithm_named(name: str | os.PathLike[str], params: Mapping[str, Any] | No
     """As `Algorithm`, but one of our own scripts is not read again: that would take as long as a short run."""
     script = shipped_name(split_name(name)[0]) if isinstance(name, str) else None
     ours = script in own_scripts() and own_scripts()[script] == shipped_scripts().get(script)
-    plain = isinstance(params, dict | None) and all(type(each) in (int, float) for each in (params or {}).values())
-    return _shipped(str(name), tuple((params or {}).items())) if ours and plain else Algorithm(name, params)
+    hashable = isinstance(params, dict | None) and all(type(each) in (int, float) for each in (params or {}).values())
+    return _shipped(str(name), tuple((params or {}).items())) if ours and hashable else Algorithm(name, params)
 
 
 @lru_cache(maxsize=32)

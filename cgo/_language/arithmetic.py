@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cgo._errors import find_name
-from cgo._language import limits, syntax
+from cgo._language import compatibility, limits, syntax
 from cgo._language.diagnostics import Diagnostics, Where
 from cgo._language.digraph import Digraph
 from cgo._language.fixes import KEPT, Remedy, rewriting
@@ -21,6 +21,10 @@ OPERATORS: dict[str, Callable[..., float]] = {
 }
 COMPARISONS: dict[str, Callable[..., bool]] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
+LOGIC: dict[str, Callable[[list[Any]], bool]] = {"and": all, "or": any, "not": lambda truths: not truths[0]}
+NO_VALUE = "this has no value", "look for a division by 0, or a root or logarithm of a number that is too small"
+TOO_LARGE = "this number is too large", f"keep values within {limits.MAGNITUDE:g}"
+"""The message and the remedy of the two faults with the code E204."""
 _CHANGING = {"progress", "cycle", "agent", "rand", "randint", "gauss", "cauchy", "pick", "ranked", "member", "each"}
 """The commonest words of formulas, which get a message of their own where a fixed number is needed."""
 FUNCTIONS: dict[str, Callable[..., float]] = {
@@ -105,8 +109,7 @@ class Numbers:
         values = [(self.value if word in COMPARISONS else self._truth)(each) for each in expression.operands]
         if None in values:
             return None
-        logic = {"and": all(values), "or": any(values), "not": not values[0]}
-        return COMPARISONS[word](*values) if word in COMPARISONS else logic[word]
+        return COMPARISONS[word](*values) if word in COMPARISONS else LOGIC[word](values)
 
     def is_fixed(self, expression: syntax.Expression) -> bool:
         """Whether an expression has nothing in it but numbers, params and arithmetic."""
@@ -120,8 +123,8 @@ class Numbers:
         if name.text.casefold() == "pi" and not find_name(name.text, self.values):
             return math.pi
         if name.text.casefold() == "budget" and not find_name("budget", self.values) and not self._script.broken:
-            if name.where.file == "default" and (own := self._script.default_budget):
-                return self.value(own.values[0])
+            if fallback := compatibility.fallback_budget(name.where, self._script.files):
+                return self.value(fallback)
             remedy = "give the length as `budget NUMBER` in place of `cycles`"
             self._findings.add("E101", name.where, "`budget` has no value, since the script counts cycles", remedy)
             return None
@@ -141,12 +144,11 @@ class Numbers:
         except OverflowError:
             result = math.inf
         except (ZeroDivisionError, ValueError):
-            remedy = "look for a division by 0, or a root or logarithm of a number that is too small"
-            self._findings.add("E204", where, "this has no value", remedy)
+            self._findings.add("E204", where, *NO_VALUE)
             return None
         if abs(result) <= limits.MAGNITUDE:
             return result
-        self._findings.add("E204", where, "this number is too large", f"keep values within {limits.MAGNITUDE:g}")
+        self._findings.add("E204", where, *TOO_LARGE)
         return None
 
     def count(self, expression: syntax.Expression, what: str, most: int) -> int | None:

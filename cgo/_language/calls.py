@@ -21,7 +21,7 @@ from cgo._components.declarations import (
 )
 from cgo._components.registry import rules
 from cgo._errors import find_name, suggest
-from cgo._language import limits, plan, syntax
+from cgo._language import compatibility, limits, plan, syntax
 from cgo._language.annotations import unannotated
 from cgo._language.arithmetic import COMPARISONS, Numbers, is_whole
 from cgo._language.diagnostics import Diagnostics
@@ -184,9 +184,8 @@ class Resolver:
         if not parameter.many:
             return self._single(rule, parameter, written)
         items = written.items if isinstance(written, syntax.Items) else (written,)
-        if isinstance(parameter.meaning, RowOfCase) and written.where.file == "default":
-            # Its exchanges also serve users' cases, which need not list its heuristics.
-            items = tuple(item for item in items if syntax.text_of(item) in self.rows)
+        if isinstance(parameter.meaning, RowOfCase):
+            items = compatibility.heuristics_kept(items, self.rows)
         values = [self._single(rule, parameter, item) for item in items]
         return None if None in values else values
 

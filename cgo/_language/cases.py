@@ -4,10 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from cgo._components import first_release
 from cgo._components.declarations import GENUINE
 from cgo._errors import find_name
-from cgo._language import limits, plan, syntax
+from cgo._language import compatibility, limits, plan, syntax
 from cgo._language.arithmetic import Numbers
 from cgo._language.calls import Resolver
 from cgo._language.diagnostics import Diagnostics, Where
@@ -68,7 +67,6 @@ class CaseReader:
 
     def __init__(self, script: Script, graph: Graph, findings: Diagnostics, block: Block, given: Given) -> None:
         self.script, self.graph, self.findings, self.block = script, graph, findings, block
-        self.facts = given.facts
         self.where = block.row.name.where if block.row else Where(script.file)
         facts, length = given.facts, block.settings.get("budget")
         self.facts = facts
@@ -218,7 +216,7 @@ class CaseReader:
             weight = self.resolver.varying({"type": "number", "minimum": 0}, written, "a weight", per_agent=False)
         if isinstance(weight, plan.Formula):
             if (policy := self._only("weights")) and not policy.rule.governs:
-                if written.where.file in first_release.SCRIPTS:  # it was fixed when a user's rule came to replace ours
+                if compatibility.was_fixed_weight(written.where):
                     return 1.0, None
                 message = "this weight changes by itself, but the case also has a `weights` rule"
                 self.findings.add("E208", written.where, message, "give a fixed weight, or remove that rule")

@@ -127,6 +127,8 @@ class Diagnostics:
 
     def __init__(self, earlier: "Diagnostics | None" = None) -> None:
         self._found: dict[tuple[Where, str], Diagnostic] = dict(earlier._found) if earlier else {}
+        self.remedies: dict[Diagnostic, str] = dict(earlier.remedies) if earlier else {}
+        """Each remedy as it was given, with any quick fixes. A Diagnostic is public, and has only the plain words."""
         self.errors: int = earlier.errors if earlier else 0
         """How often an error was met, with those not reported because they repeat or follow from another."""
 
@@ -142,15 +144,18 @@ class Diagnostics:
         elif len(self._found) == limits.ERRORS:
             return
         remedy = remedy() if callable(remedy) else remedy
-        self._found[key] = Diagnostic(where.file, where.line, where.column, code, message, remedy, where.text)
+        fault = Diagnostic(where.file, where.line, where.column, code, message, str(remedy), where.text)
+        self._found[key], self.remedies[fault] = fault, remedy
 
     @property
     def full(self) -> bool:
         return len(self._found) > limits.ERRORS
 
-    def adopt(self, diagnostics: Iterable[Diagnostic]) -> None:
+    def adopt(self, diagnostics: Iterable[Diagnostic], source: "Diagnostics | None" = None) -> None:
+        """Add diagnostics that were found elsewhere. They keep their quick fixes if their `source` is given."""
         for each in diagnostics:
-            self.add(each.code, Where(each.file, each.line, each.column, each.text), each.message, each.remedy)
+            remedy = source.remedies[each] if source else each.remedy
+            self.add(each.code, Where(each.file, each.line, each.column, each.text), each.message, remedy)
 
     def listed(self) -> list[Diagnostic]:
         return sorted(self._found.values())

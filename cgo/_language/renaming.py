@@ -7,7 +7,7 @@ from typing import Any
 from cgo._components.declarations import Bindings, Nested, Parameter, Reads, RowOfCase
 from cgo._components.registry import find_rule
 from cgo._errors import find_name
-from cgo._language import syntax
+from cgo._language import syntax, terms
 
 LOCALS = "locals"
 """The kind of a name that a formula binds for itself."""
@@ -24,10 +24,7 @@ DEFINES: dict[type, str] = {
 """The kind of each row's own name, by the row's class."""
 _FIELDS = {"source": "chunks", "targets": "chunks", "output": "chunks", "names": "chunks", "parent": "cases"}
 _NUMBERS = ("agents", "cycles", "budget")
-WORDS = (
-    *("progress", "cycle", "lower", "upper", "index", "variables", "agents", "agent", "new", "old", "it"),
-    *("constraints", "equalities", "pi", "true", "false", "dimension", "reals", "tasks", "objectives", "budget"),
-)
+WORDS = (*terms.WORDS, *terms.FIXED_WORDS, "new", "old", "it", "true", "false")
 """The language's own names. Spelt exactly, they go before a script's name in another letter case."""
 ATTRIBUTES = ("f", "violation", "age", "slot", "rank")
 

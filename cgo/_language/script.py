@@ -4,17 +4,18 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cgo._components.registry import gives_way, own_scripts, rules, shipped_scripts
 from cgo._errors import Error, find_name, nearest, suggest
 from cgo._language import limits, syntax
+from cgo._language.compatibility import renamed_rows
 from cgo._language.diagnostics import Diagnostics, Where
 from cgo._language.fixes import Change, Remedy, choices, fix, keep_one, removal, respell, respelling
-from cgo._language.giving_way import Rows, giving_way
 from cgo._language.includes import LENGTHS, Block, Included, Offer, clash, outermost, settled_cases, top_of
 from cgo._language.merging import merge, resolved
 from cgo._language.parser import code_of, parse
+from cgo._language.syntax import File, Rows
 from cgo._text import TooLarge, read_text
 
 LAYERS = {
@@ -24,14 +25,6 @@ LAYERS = {
     syntax.Heuristic: "spec-g",
     syntax.Case: "spec-mm",
 }
-
-
-class File(NamedTuple):
-    """One of the files that a script was read from."""
-
-    path: Path
-    text: str
-    rows: Rows
 
 
 @dataclass
@@ -50,8 +43,6 @@ class Script:
     """What the rows that did not parse might define, in lower case; "*" if an include failed."""
     meanings: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
     """As `Offer.meanings`."""
-    default_budget: syntax.Setting | None = None
-    """The budget that an included `default` sets. Its rows are sized by that where the script counts cycles."""
     files: dict[str, File] = field(default_factory=dict)
     """By the names that places give them."""
     includes: dict[Where, Path] = field(default_factory=dict)
@@ -117,11 +108,10 @@ def load(name: str, findings: Diagnostics, saved: Mapping[str, str] | None = Non
     """
     loader, start = _Loader(Script(name), Diagnostics(), saved or {}), (syntax.Name(Where(name), name), "", Path(), ())
     offer = loader.read(*start)  # on trial, since only now is it known which names the user has taken
-    if (renamed := giving_way(loader.files)) or loader.findings.listed():
+    if (renamed := renamed_rows(loader.script.files)) or loader.findings.listed():
         loader = _Loader(Script(name), findings, loader.script.sources | dict(saved or {}), renamed)
         offer = loader.read(*start)
     script = loader.script
-    script.default_budget = top_of(Path(), loader.files.get("default", ())).settings.get("budget")
     if offer:
         script.top.params, script.top.settings, script.meanings = offer.params, offer.settings, offer.meanings
     if offer and offer.rivals:
@@ -183,7 +173,6 @@ class _Loader:
     saved: Mapping[str, str]
     renamed: Mapping[str, Rows] = field(default_factory=dict)
     """What to take in place of the rows of some shipped scripts."""
-    files: dict[str, Rows] = field(default_factory=dict)
     seen: dict[Path, Offer] = field(default_factory=dict)
     order: dict[str, int] = field(default_factory=dict)
     """The files as their rows name them, each after those that it includes."""
@@ -280,7 +269,6 @@ class _Loader:
             return ()
         for fault in faults:
             self.findings.add(*fault)
-        self.files[label] = rows
         return self.renamed.get(label, rows)
 
     def _give_up(self, code: str, name: syntax.Name, message: str, remedy: Any) -> None:

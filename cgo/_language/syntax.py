@@ -1,6 +1,8 @@
 """The rows of a script as they were written, each part with its place."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 from cgo._language.diagnostics import Where
 
@@ -212,3 +214,14 @@ class Use(Row):
 @dataclass(frozen=True)
 class Member(Row):
     clauses: tuple[Clause, ...]
+
+
+Rows = tuple[Row, ...]
+
+
+class File(NamedTuple):
+    """One of the files that a script was read from."""
+
+    path: Path
+    text: str
+    rows: Rows

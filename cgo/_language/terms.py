@@ -9,6 +9,21 @@ GROUP, AGENT = 0, 1
 """The outer scopes. Loops over a pool's members, and redrawing, open further ones, numbered by their depth."""
 AGE = "(age)"
 """The trait in which the engine counts how often a slot has kept its state."""
+WORDS = {
+    "progress": (False, GROUP),
+    "cycle": (False, GROUP),
+    "lower": (True, GROUP),
+    "upper": (True, GROUP),
+    "index": (True, GROUP),
+    "variables": (False, GROUP),
+    "constraints": (False, GROUP),
+    "equalities": (False, GROUP),
+    "agents": (False, GROUP),
+    "agent": (False, AGENT),
+}
+"""The numbers that the engine knows: whether each is a vector, and its scope."""
+FIXED_WORDS = ("dimension", "reals", "tasks", "objectives", "budget", "pi")
+"""The numbers that are known before a run, so that params may use them."""
 
 
 @dataclass(frozen=True, eq=False)

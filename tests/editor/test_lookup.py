@@ -10,7 +10,7 @@ from pygls.uris import to_fs_path
 from cgo._components.registry import shipped_scripts
 from cgo._editor.lookup import definition, hover, symbols
 from cgo._language import arithmetic, meanings, renaming, repairs
-from cgo._language.formulas import functions, reader
+from cgo._language.formulas import functions
 
 TOP = 'include "fixed"\n'
 
@@ -56,7 +56,7 @@ def test_there_may_be_nothing_to_tell(text):
 
 def test_every_word_of_the_language_has_a_meaning():
     assert set(meanings.KEYWORDS) == {*repairs.FORMS, *repairs.INNER, *repairs.HEADINGS, "or", "not"}
-    words = {*functions.FORMS, *arithmetic.FUNCTIONS, *reader.WORDS, *renaming.WORDS, *renaming.ATTRIBUTES}
+    words = {*functions.FORMS, *arithmetic.FUNCTIONS, *renaming.WORDS, *renaming.ATTRIBUTES}
     assert set(meanings.WORDS) == {*words, "x"}
 
 

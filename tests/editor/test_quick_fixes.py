@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 from editing import FOLDER, fixed, opened
 
+import cgo
 from cgo._editor.faults import diagnostics
 
 TOP = 'include "fixed"\n'
@@ -71,3 +72,36 @@ def test_a_list_becomes_rows(row, rows):
 def test_no_fix_changes_an_included_file():
     document = opened(text := 'include "bad/E103-unknown-rule.cgo"')
     assert "did you mean" in document.faults[0].remedy and fixed(text) == []
+
+
+MINE = 'include "classic"\ncase Mine\n  DE2\n'
+
+
+@pytest.mark.parametrize("row", ["agents 60 // 2", "agents N % K", "SC weight 50%", "SC take N // K every 2"])
+def test_arithmetic_is_not_turned_into_a_comment(row):
+    assert "E003" in [each.code for each in opened(MINE + row).faults]
+    assert [new for _, new in fixed(MINE + row) if "#" in new] == []
+
+
+@pytest.mark.parametrize(
+    ("row", "mended"),
+    [
+        ("budget 1 500", ["budget 1_500"]),
+        ("budget 1,000,000", ["budget 1_000_000"]),
+        ("budget 10,000", ["budget 10_000", "budget 10.000"]),
+        ("SC weight 0,5", ["SC weight 0.5"]),
+        ("SC weight 1 -", []),
+        ("agents 60 // as published", ["agents 60 # as published"]),
+    ],
+)
+def test_a_fix_keeps_the_number_that_was_meant(row, mended):
+    assert [new for _, new in fixed(MINE + row)] == [MINE + each for each in mended]
+
+
+def test_a_public_diagnostic_has_nothing_of_its_fixes():
+    text = MINE + "  DE22\n"
+    with pytest.raises(cgo.ScriptError) as raised:
+        cgo.solve("zdt/zdt1", text)
+    assert fixed(text)
+    for fault in (*cgo.check(text), *raised.value.diagnostics):
+        assert {type(each) for each in vars(fault).values()} == {str, int}

@@ -14,7 +14,7 @@ import cgo
 from cgo._engine.formulas.source import Source
 from cgo._language.diagnostics import CODES, errors_among
 from cgo._language.formulas.functions import FORMS
-from cgo._language.formulas.reader import WORDS
+from cgo._language.terms import WORDS
 
 AGENTS, WIDTH = 5, 3
 SCRIPT = """

@@ -7,7 +7,7 @@ from staging import Stage, plane
 
 import cgo
 from cgo._language.formulas.functions import FORMS
-from cgo._language.formulas.reader import WORDS
+from cgo._language.terms import WORDS
 
 MEMORY = "agent own init uniform update replace from trial\nview all from own\n"
 

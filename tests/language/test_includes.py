@@ -8,9 +8,7 @@ import pytest
 
 import cgo
 from cgo._components.registry import shipped_scripts
-from cgo._language import renaming
 from cgo._language.algorithm import Algorithm
-from cgo._language.formulas import reader
 from cgo._language.plan import Facts
 
 BOTH = 'include "one"\ninclude "two"\n'
@@ -156,10 +154,6 @@ def test_formulas_keep_their_own_traits_params_and_local_names(script):
         assert cgo.solve(BOWL, f"{path}:{name}_DE", seed=1).f == cgo.solve(BOWL, alone, seed=1).f
     [fault] = cgo.check(script(BOTH + "M = formula(x = best * best.F) -> child\ncase A\nM"))
     assert (fault.code, fault.remedy) == ("E310", "write `one_F` or `two_F`")
-
-
-def test_renaming_knows_the_words_of_formulas():
-    assert set(renaming.WORDS) >= set(reader.WORDS)
 
 
 def essence(value, spellings):

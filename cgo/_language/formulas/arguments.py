@@ -13,7 +13,7 @@ from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
 from cgo._language.diagnostics import Where
 from cgo._language.fixes import KEPT, Remedy, fix, removal, rewriting
 from cgo._language.formulas.functions import FUNCTIONS, is_pool, pool_of
-from cgo._language.formulas.reader import Case, Context, Reader, Slip, declaring, kept
+from cgo._language.formulas.reader import Case, Context, FormulaError, Reader, declaring, kept
 from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, Term, constant, terms_in
 
 LANDING = 2
@@ -32,20 +32,22 @@ def _formula(
     try:
         if syntax.size(written) > limits.FORMULA_TERMS:
             message = f"a formula has at most {limits.FORMULA_TERMS} terms, but this has {syntax.size(written)}"
-            raise Slip("E002", written.where, message, "work out constants in params, or split it among heuristics")
+            raise FormulaError(
+                "E002", written.where, message, "work out constants in params, or split it among heuristics"
+            )
         outputs = read(reader)
         _check_picks(case, outputs, written)
-    except Slip as slip:
-        _report(case, slip)
+    except FormulaError as fault:
+        _report(case, fault)
     if case.findings.errors > errors:
         case.lost += 1
         return None
     return plan.Formula(syntax.text_of(written), written.where, outputs, tuple(reader.named), frozenset(reader.traits))
 
 
-def _report(case: Case, slip: Slip) -> None:
-    if slip.args:
-        case.findings.add(*slip.args)
+def _report(case: Case, fault: FormulaError) -> None:
+    if fault.args:
+        case.findings.add(*fault.args)
     else:
         case.findings.errors += 1
 
@@ -58,7 +60,7 @@ def _check_picks(case: Case, outputs: dict[str, Term], written: syntax.Expressio
         if len(names) == 1 and (size := case.size(names[0])) is not None and size < count + own:
             others = " that differ from the agent's own" * own
             message = f"to pick {count} states{others}, `{names[0]}` needs at least {count + own}, but has {size}"
-            raise Slip("E206", written.where, message, "make it larger, or pick fewer")
+            raise FormulaError("E206", written.where, message, "make it larger, or pick fewer")
 
 
 def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
@@ -75,10 +77,12 @@ def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
             try:
                 if target := _bind(reader, argument, targets):
                     outputs[target] = reader.locals[getattr(argument.name, "text", "")] or constant(0.0)
-            except Slip as slip:
-                _report(case, slip)
+            except FormulaError as fault:
+                _report(case, fault)
         if "x" not in targets.values() and all(each.name for each in arguments):
-            raise Slip("E202", call.where, "the formula does not say what the candidate is", "add x = ... at its end")
+            raise FormulaError(
+                "E202", call.where, "the formula does not say what the candidate is", "add x = ... at its end"
+            )
         for label in (each.name for each in arguments if each.name and case.findings.errors == errors):
             if label.text not in reader.used and label.text not in targets:
                 words = f"use it, remove it, or declare it with a row `trait {label.text} init 0`"
@@ -93,9 +97,11 @@ def _bind(reader: Reader, argument: syntax.Argument, targets: dict[Any, str]) ->
     """Work out one binding, and say what it sets."""
     label, written = argument.name, argument.value
     if label is None:
-        raise Slip("E201", written.where, "each part of a formula needs a name", "write NAME = ..., and x = ... last")
+        raise FormulaError(
+            "E201", written.where, "each part of a formula needs a name", "write NAME = ..., and x = ... last"
+        )
     if label.text in reader.locals:
-        raise Slip("E102", label.where, f"`{label.text}` is given twice", "give the first of them another name")
+        raise FormulaError("E102", label.where, f"`{label.text}` is given twice", "give the first of them another name")
     target, term = targets.get(label.text), None
     try:
         if target is None:
@@ -107,7 +113,7 @@ def _bind(reader: Reader, argument: syntax.Argument, targets: dict[Any, str]) ->
             if not (vector := reader.number(written, "`x`")).wide:
                 words = "start from a state, or write each(...) for a value in every variable"
                 remedy = Remedy(words, rewriting(written, f"each({KEPT})"))
-                raise Slip("E207", written.where, "`x` must be a vector, but this is one number", remedy)
+                raise FormulaError("E207", written.where, "`x` must be a vector, but this is one number", remedy)
             term = kept(vector)
         else:
             reader.traits.add(target)
@@ -122,7 +128,7 @@ def _of_trait(reader: Reader, written: syntax.Expression, name: str) -> Term:
     if term.wide and (row := reader.case.script.traits[name]).size is None:
         widening = fix(f"Write `trait {name}[dimension]`", "tokens", row.name.where, f"{KEPT}[dimension]")
         remedy = Remedy(f"declare it as `trait {name}[dimension]`, or give one number", widening)
-        raise Slip("E207", written.where, f"the trait `{name}` is one number, but this is a vector", remedy)
+        raise FormulaError("E207", written.where, f"the trait `{name}` is one number, but this is a vector", remedy)
     return term
 
 
@@ -167,7 +173,7 @@ def equation(case: Case, meaning: Equation, written: syntax.Expression, what: st
         term = reader.number(written, what)
         if start and term.wide and not wide:
             remedy = "start it as a vector, such as value(each(0)), or give one number"
-            raise Slip("E207", written.where, f"`{filling}` is one number, but this is a vector", remedy)
+            raise FormulaError("E207", written.where, f"`{filling}` is one number, but this is a vector", remedy)
         return term
 
     return _formula(case, context, written, lambda reader: {"value": read(reader)})
@@ -182,9 +188,9 @@ def _landing(reader: Reader, written: syntax.Expression, what: str) -> Term:
         term = reader.state(written, what)
     if term.wide or any(name is None or case.stored(name) != case.filling for name in _origins(term)):
         remedy = f"take one state from `{case.filling}` or a view of it, or name such a view"
-        raise Slip("E207", written.where, f"{what} must be a place in `{case.filling}`", remedy)
+        raise FormulaError("E207", written.where, f"{what} must be a place in `{case.filling}`", remedy)
     if any(name and case.graph.tiers[name] == "peers" for name in _origins(term)):
-        raise Slip("E207", written.where, "an update stays within its own group", "use a view, or an exchange")
+        raise FormulaError("E207", written.where, "an update stays within its own group", "use a view, or an exchange")
     return term
 
 
@@ -206,7 +212,7 @@ def varying(
         for progress in (step / 20 for step in range(1, 20)):
             if (value := _at(term, progress)) is not None and not fits(value):
                 message = f"{what} must be {wanted}, but is {value:g} at a progress of {progress:g}"
-                raise Slip("E203", written.where, message, "change the schedule, or keep it in range with clip")
+                raise FormulaError("E203", written.where, message, "change the schedule, or keep it in range with clip")
         return {"value": term}
 
     formula = _formula(case, Context() if per_agent else _FOR_THE_GROUP, written, read)

@@ -8,7 +8,7 @@ from cgo._errors import find_name
 from cgo._language import syntax
 from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
 from cgo._language.fixes import KEPT, Remedy, rewriting
-from cgo._language.formulas.reader import VALUES, Reader, Slip, kept, point_of
+from cgo._language.formulas.reader import VALUES, FormulaError, Reader, kept, point_of
 from cgo._language.terms import AGENT, GROUP, NUMBER, STATE, TRUTH, Pool, Term, combined, constant
 
 Function = Callable[[Reader, syntax.Call], Term]
@@ -33,13 +33,13 @@ def _function(*forms: str) -> Callable[[Callable[..., Term]], Callable[..., Term
                 given = len(written.arguments)
                 if given not in counts and not ("..." in FORMS[name] and given):
                     message = f"`{name}` is given {given} argument{'s' * (given != 1)}"
-                    raise Slip(
+                    raise FormulaError(
                         "E201" if given > min(counts) else "E202", written.where, message, f"write {FORMS[name]}"
                     )
                 for place, label in enumerate(each.name for each in written.arguments):
                     if label and (name, place) != ("pick", 1):
                         remedy = f"write {FORMS[name]}; to compare, write `==`"
-                        raise Slip("E201", label.where, f"the arguments of `{name}` have no names", remedy)
+                        raise FormulaError("E201", label.where, f"the arguments of `{name}` have no names", remedy)
                 return read(reader, name, written, *syntax.parts(written))
 
             FUNCTIONS[name], FORMS[name] = call, form
@@ -70,7 +70,7 @@ def _sum(reader: Reader, name: str, call: syntax.Call, written: syntax.Expressio
     vector = reader.number(written, f"the argument of `{name}`")
     if not vector.wide:
         remedy = "give a vector; total(POOL, X) adds over the members of a pool"
-        raise Slip("E207", written.where, f"`{name}` runs over the variables, but this is one number", remedy)
+        raise FormulaError("E207", written.where, f"`{name}` runs over the variables, but this is one number", remedy)
     if name == "sum":
         return _across("+", vector)
     return combined("sqrt", NUMBER, _across("+", combined("square", NUMBER, vector)))
@@ -96,7 +96,7 @@ def _if(reader: Reader, name: str, call: syntax.Call, test: syntax.Expression, *
     if branches[0].kind != branches[1].kind:
         if TRUTH in (branches[0].kind, branches[1].kind):
             message = f"one branch is {branches[0].described}, and the other {branches[1].described}"
-            raise Slip("E207", written[1].where, message, "give both branches of `if` one type")
+            raise FormulaError("E207", written[1].where, message, "give both branches of `if` one type")
         branches = list(map(point_of, branches))
     if truth.is_constant and all(each.is_constant for each in branches):
         return branches[0] if truth.data else branches[1]
@@ -106,7 +106,7 @@ def _if(reader: Reader, name: str, call: syntax.Call, test: syntax.Expression, *
 @_function("only_if(TRUTH, X)")
 def _only_if(reader: Reader, name: str, call: syntax.Call, *written: syntax.Expression) -> Term:
     message = "`only_if` says whether the candidate is evaluated, so it stands around the whole of `x`"
-    raise Slip("E207", call.where, message, "write x = only_if(TRUTH, ...); `if` chooses between values")
+    raise FormulaError("E207", call.where, message, "write x = only_if(TRUTH, ...); `if` chooses between values")
 
 
 @_function("better(A, B)", "dominates(A, B)")
@@ -149,7 +149,7 @@ def _once(reader: Reader, name: str, call: syntax.Call, written: syntax.Expressi
         term = reader.read(written)
     if term.scope != GROUP:
         message = "`once` gives one value for the whole group, but this differs from agent to agent"
-        raise Slip("E207", written.where, message, "write the draws inside `once`, and the rest outside")
+        raise FormulaError("E207", written.where, message, "write the draws inside `once`, and the rest outside")
     return kept(term)
 
 
@@ -200,7 +200,7 @@ def pool_of(reader: Reader, written: syntax.Expression, what: str) -> Pool:
     for item in written.items if isinstance(written, syntax.Items) and written.items else (written,):
         if not isinstance(item, syntax.Name) or (reader.spelt(item) or ("chunk",))[0] != "chunk":
             remedy = "name a view, a group's chunk, a peers view or a shared chunk"
-            raise Slip("E207", item.where, f"{what} must be a pool of states", remedy)
+            raise FormulaError("E207", item.where, f"{what} must be a pool of states", remedy)
         case, name = reader.case, reader.chunk_name(item, Reads(), what)
         if case.graph.tiers[name] == "peers" or case.is_neighbourhood(name):
             reader.in_scope(Term("agent", NUMBER, False, frozenset([AGENT])), item)
@@ -247,12 +247,16 @@ def _member(reader: Reader, name: str, call: syntax.Call, written: syntax.Expres
     if name == "ranked" and place.is_constant:
         sizes = [reader.case.size(each) for each in pool.names]
         if place.data < 1 or place.data != int(place.data):
-            raise Slip("E203", k.where, f"a rank is a whole number from 1, not {place.data:g}", "the best has rank 1")
+            raise FormulaError(
+                "E203", k.where, f"a rank is a whole number from 1, not {place.data:g}", "the best has rank 1"
+            )
         if None not in sizes and place.data > (size := sum(filter(None, sizes))):
             message = f"there is no rank {place.data:g} among the {size} states of `{pool.names[0]}`"
-            raise Slip("E206", k.where, message, "use a lower rank, or more agents or slots")
+            raise FormulaError("E206", k.where, message, "use a lower rank, or more agents or slots")
     if name == "ranked" and len(pool.names) > 1:
-        raise Slip("E207", written.where, "`ranked` takes one pool", "compare the best of each with better(A, B)")
+        raise FormulaError(
+            "E207", written.where, "`ranked` takes one pool", "compare the best of each with better(A, B)"
+        )
     return combined(name, STATE, place, scopes=pool.scopes, data=pool)
 
 
@@ -281,7 +285,7 @@ def _pick(reader: Reader, name: str, call: syntax.Call, written: syntax.Expressi
         return _selected(reader, pool, how[0])
     if (way := find_name(label.text, ("weight", "least"))) is None:
         remedy = "write pick(POOL, SELECTION), pick(POOL, weight=X) or pick(POOL, least=X)"
-        raise Slip("E201", label.where, f"`pick` has no argument `{label.text}`", remedy)
+        raise FormulaError("E201", label.where, f"`pick` has no argument `{label.text}`", remedy)
     with reader.within(each=False):
         term, scope, scopes = _over(reader, pool, lambda member: reader.number(how[0], f"`{way}`", wide=False))
     chosen = Term(way, STATE if way == "least" else NUMBER, False, scopes, (term,), (pool, scope))
@@ -295,9 +299,9 @@ def _scaled(reader: Reader, factor: float) -> Term:
 def _selected(reader: Reader, pool: Pool, written: syntax.Expression) -> Term:
     if len(pool.names) > 1 or reader.context.open[-1] == GROUP:
         message = "a selection chooses for each agent from one pool"
-        raise Slip("E207", written.where, message, "use pick(POOL, weight=X) or ranked(POOL, K) here")
+        raise FormulaError("E207", written.where, message, "use pick(POOL, weight=X) or ranked(POOL, K) here")
     if (selection := reader.case.call(written, "select")) is None:
-        raise Slip
+        raise FormulaError
     reader.named.append(selection)
     return Term("selected", STATE, reader.context.each, frozenset([GROUP, AGENT]), data=(pool, selection))
 

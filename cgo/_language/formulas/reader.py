@@ -9,29 +9,16 @@ from typing import Any, Protocol
 from cgo._components.declarations import ANY_TYPE, POINTS, Reads
 from cgo._errors import find_name
 from cgo._language import limits, plan, syntax
-from cgo._language.arithmetic import COMPARISONS, FUNCTIONS, OPERATORS, Numbers
+from cgo._language.arithmetic import COMPARISONS, FUNCTIONS, LOGIC, NO_VALUE, OPERATORS, TOO_LARGE, Numbers
 from cgo._language.diagnostics import Diagnostics, Where
 from cgo._language.fixes import KEPT, Fix, Remedy, respell, rewriting
 from cgo._language.graph import Graph
 from cgo._language.renaming import ATTRIBUTES
 from cgo._language.script import Script
-from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, TRUTH, Term, combined, constant
+from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, TRUTH, WORDS, Term, combined, constant
 
 VALUES = "value"
 """The chunk type that holds a group's own numbers."""
-WORDS = {
-    "progress": (False, GROUP),
-    "cycle": (False, GROUP),
-    "lower": (True, GROUP),
-    "upper": (True, GROUP),
-    "index": (True, GROUP),
-    "variables": (False, GROUP),
-    "constraints": (False, GROUP),
-    "equalities": (False, GROUP),
-    "agents": (False, GROUP),
-    "agent": (False, AGENT),
-}
-"""The numbers that the engine knows: whether each is a vector, and its scope."""
 _BY_RANK = {"best": "ranked(POOL, 1)", "worst": "ranked(POOL, size(POOL))"}
 _OUT_OF_PLACE = {
     "new": "`new` is the submitted state, in `accept` and `assign`",
@@ -41,7 +28,7 @@ _OUT_OF_PLACE = {
 }
 
 
-class Slip(Exception):
+class FormulaError(Exception):
     """A fault in a formula: a code, a place, a message and a remedy. Without them, it is already reported."""
 
 
@@ -119,9 +106,9 @@ class Reader:
                     return self.functions[name](self, written)
                 message = f"formulas have no function `{written.text}`"
                 remedy = _by_rank(written) or respell(written, self.functions)
-                raise Slip("E101", written.where, message, remedy)
+                raise FormulaError("E101", written.where, message, remedy)
         remedy = "a list joins pools, as in pick([bests, archive]); vectors come from states and from each(...)"
-        raise Slip("E207", written.where, "a list has no value", remedy)
+        raise FormulaError("E207", written.where, "a list has no value", remedy)
 
     def number(self, written: syntax.Expression, what: str, wide: bool = True) -> Term:
         """A number or, if `wide` allows it, a vector. A state is its point."""
@@ -129,12 +116,14 @@ class Reader:
         if term.kind == TRUTH:
             message = f"{what} must be a number{' or a vector' * wide}, but this is {term.described}"
             remedy = Remedy("write if(TRUTH, 1, 0) for its value", rewriting(written, f"if({KEPT}, 1, 0)"))
-            raise Slip("E207", written.where, message, remedy)
+            raise FormulaError("E207", written.where, message, remedy)
         if not wide and (term.wide or term.kind == STATE):
             sums = (rewriting(written, f"{name}({KEPT})") for name in ("sum", "norm"))
             remedy = Remedy("sum(...) or norm(...) makes one number of it", *sums)
             remedy = Remedy("take its `.f`", rewriting(written, f"{KEPT}.f")) if term.kind == STATE else remedy
-            raise Slip("E207", written.where, f"{what} must be one number, but this is {term.described}", remedy)
+            raise FormulaError(
+                "E207", written.where, f"{what} must be one number, but this is {term.described}", remedy
+            )
         return point_of(term)
 
     def truth(self, written: syntax.Expression, what: str, wide: bool = True) -> Term:
@@ -142,10 +131,10 @@ class Reader:
         term = self.read(written)
         if term.kind != TRUTH:
             remedy = "compare it, as in A < B; better(A, B) compares two states"
-            raise Slip("E207", written.where, f"{what} must be a truth, but this is {term.described}", remedy)
+            raise FormulaError("E207", written.where, f"{what} must be a truth, but this is {term.described}", remedy)
         if term.wide and not wide:
             message = f"{what} must be one truth, but this is {term.described}"
-            raise Slip("E207", written.where, message, "count the cases, as in sum(if(TRUTH, 1, 0)) > 0")
+            raise FormulaError("E207", written.where, message, "count the cases, as in sum(if(TRUTH, 1, 0)) > 0")
         return term
 
     def state(self, written: syntax.Expression, what: str) -> Term:
@@ -153,16 +142,13 @@ class Reader:
         term = self.read(written)
         if term.kind != STATE:
             remedy = "name an agent's chunk, or take a state from a pool with pick, ranked or member"
-            raise Slip("E207", written.where, f"{what} must be a state, but this is {term.described}", remedy)
+            raise FormulaError("E207", written.where, f"{what} must be a state, but this is {term.described}", remedy)
         return term
 
     def finite(self, value: float, where: Where) -> Term:
         """A constant within the limit."""
         if not abs(value) <= limits.MAGNITUDE and not self.context.dead:
-            if math.isnan(value):
-                remedy = "look for a division by 0, or a root or logarithm of a number that is too small"
-                raise Slip("E204", where, "this has no value", remedy)
-            raise Slip("E204", where, "this number is too large", f"keep values within {limits.MAGNITUDE:g}")
+            raise FormulaError("E204", where, *(NO_VALUE if math.isnan(value) else TOO_LARGE))
         return constant(float(value))
 
     def applied(self, op: str, where: Where, *operands: Term) -> Term:
@@ -181,14 +167,13 @@ class Reader:
 
     def _operation(self, written: syntax.Operation) -> Term:
         op, what = written.operator, f"each side of `{written.operator}`"
-        if op in ("and", "or", "not"):
+        if op in LOGIC:
             truths = [self.truth(each, "what follows `not`" if op == "not" else what) for each in written.operands]
             if all(each.is_constant for each in truths):
-                values = [each.data for each in truths]
-                return constant({"and": all(values), "or": any(values), "not": not values[0]}[op])
+                return constant(LOGIC[op]([each.data for each in truths]))
             return combined(op, TRUTH, *truths)
         if op in COMPARISONS and getattr(written.operands[0], "operator", "") in COMPARISONS:
-            raise Slip("E207", written.where, "comparisons do not chain", "write A < B and B < C")
+            raise FormulaError("E207", written.where, "comparisons do not chain", "write A < B and B < C")
         left, right = (self.number(each, what) for each in written.operands)
         if op in ("<", "<=", ">", ">=") and all(each.op == "point" for each in (left, right)):
             remedy = "better(A, B) compares their quality; if variables are meant, write A - B < 0"
@@ -232,7 +217,7 @@ class Reader:
             remedy = f"a trait belongs to a state: write CHUNK.{trait}, or bind {trait} = ... earlier in the formula"
         elif find_name(text, self.functions):
             remedy = f"`{text}` is a function, and takes its arguments in brackets"
-        raise Slip("E101", written.where, f"there is no param, chunk or word `{text}` here", remedy)
+        raise FormulaError("E101", written.where, f"there is no param, chunk or word `{text}` here", remedy)
 
     def in_scope(self, term: Term, written: syntax.Name) -> Term:
         """The term of a name, if it has one value where it stands."""
@@ -241,14 +226,16 @@ class Reader:
                 "put it inside total, mean, lowest or highest" if self.context.summary else "read a view or a group"
             )
             message = f"`{written.text}` differs from agent to agent, but one value for the group is needed"
-            raise Slip("E207", written.where, message, inside if self.context.chunks else "use numbers and draws")
+            raise FormulaError(
+                "E207", written.where, message, inside if self.context.chunks else "use numbers and draws"
+            )
         return term
 
     def chunk_name(self, written: syntax.Name, wanted: Reads, what: str) -> str:
         """Note that the formula reads a chunk."""
         if not self.context.chunks:
             message = f"`{written.text}` has nothing in it yet when this is worked out"
-            raise Slip("E207", written.where, message, "start from numbers, draws, `lower` and `upper`")
+            raise FormulaError("E207", written.where, message, "start from numbers, draws, `lower` and `upper`")
         found = self.case.chunk_name(written, wanted, what) or _reported()
         self.named.append(found)
         return found.name
@@ -259,12 +246,12 @@ class Reader:
             return self.value_in(written, None)
         if tier == "generated":
             remedy = "read a chunk that is updated from it; in an update it is called `new`"
-            raise Slip("E207", written.where, f"`{name}` is what the heuristics generate", remedy)
+            raise FormulaError("E207", written.where, f"`{name}` is what the heuristics generate", remedy)
         if tier != "agent" and holds == POINTS:
             calls = f"pick({name})", f"ranked({name}, 1)", f"mean({name})"
             words = "write {} for a member, {} for the best, or {}".format(*calls)
             remedy = Remedy(words, *(rewriting(written, each) for each in calls))
-            raise Slip("E207", written.where, f"`{name}` is a pool of states, but one value is needed", remedy)
+            raise FormulaError("E207", written.where, f"`{name}` is a pool of states, but one value is needed", remedy)
         self.chunk_name(written, Reads(("agent",)), "a state in a formula")
         return self.in_scope(Term("own", STATE, False, frozenset([AGENT]), data=name), written)
 
@@ -276,7 +263,7 @@ class Reader:
         if slot is None and slots > 1:
             words = f"write member({name}, K) for one of them, or pick({name})"
             remedy = Remedy(words, rewriting(written, f"pick({name})"))
-            raise Slip("E207", written.where, f"`{name}` holds {slots} values, but one is needed", remedy)
+            raise FormulaError("E207", written.where, f"`{name}` holds {slots} values, but one is needed", remedy)
         chosen = (slot(slots),) if slot else ()
         return combined("value", NUMBER, *chosen, wide=start.arguments["start"].value.wide, scopes=[GROUP], data=name)
 
@@ -299,7 +286,7 @@ class Reader:
         if text.casefold() == "x":
             point = rewriting(written, syntax.text_of(written.state))
             remedy = Remedy("a state in arithmetic is its point, so leave out `.x`", point)
-        raise Slip("E101", written.name.where, f"there is no trait `{text}`", remedy)
+        raise FormulaError("E101", written.name.where, f"there is no trait `{text}`", remedy)
 
 
 def _by_rank(call: syntax.Call) -> str | None:
@@ -329,4 +316,4 @@ def kept(term: Term) -> Term:
 
 
 def _reported() -> Any:
-    raise Slip
+    raise FormulaError

@@ -1,14 +1,29 @@
-"""A row that a script of the first release gained later gives way to a user's own of that name."""
+"""Keeps a script working that includes a shipped script which has grown since the first release.
+
+The user wrote it against the rows of that time, so a later row must not make it an error. There are four ways in
+which one could, and each has a function here:
+
+| A later row | But the user's script may | So |
+|---|---|---|
+| has a new name | have taken that name | ours is renamed: `renamed_rows` |
+| reads `budget` | count cycles | it reads the budget that `default` sets: `fallback_budget` |
+| names heuristics in an exchange | not list them in its case | they are left out: `heuristics_kept` |
+| has a formula as its weight | have a `weights` rule | the weight is 1, as it was: `was_fixed_weight` |
+
+The rows of users' own scripts get none of this: there, each of the last three is a mistake, and is reported.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 
 from cgo._components import first_release
 from cgo._components.registry import own_scripts
 from cgo._language import syntax
+from cgo._language.diagnostics import Where
+from cgo._language.includes import top_of
 from cgo._language.renaming import DEFINES, LOCALS, Renamer, defines
-
-Rows = tuple[syntax.Row, ...]
+from cgo._language.syntax import File, Rows
 
 
 def _defined(rows: Iterable[syntax.Row]) -> dict[str, dict[str, None]]:
@@ -60,9 +75,26 @@ def _without(label: str, rows: Rows, theirs: list[syntax.Row]) -> Rows:
     return tuple(map(Renamer(_defined(rows), rename).row, rows))
 
 
-def giving_way(files: Mapping[str, Rows]) -> dict[str, Rows]:
+def renamed_rows(files: Mapping[str, File]) -> dict[str, Rows]:
     """The new rows of those shipped scripts among `files` that have to change a name."""
     kinds = (syntax.Section, syntax.Broken, syntax.Include)
-    theirs = [row for label in files.keys() - own_scripts() for row in files[label] if not isinstance(row, kinds)]
-    ours = {label: files[label] for label in first_release.LATER_ROWS if theirs and label in files}
+    users = (files[label] for label in files.keys() - own_scripts())
+    theirs = [row for file in users for row in file.rows if not isinstance(row, kinds)]
+    ours = {label: files[label].rows for label in first_release.LATER_ROWS if theirs and label in files}
     return {label: new for label, rows in ours.items() if (new := _without(label, rows, theirs)) != rows}
+
+
+def fallback_budget(where: Where, files: Mapping[str, File]) -> syntax.Expression | None:
+    """What the name `budget` stands for at a place, if anything, in a case that counts cycles."""
+    row = top_of(Path(), files["default"].rows).settings.get("budget") if where.file == "default" else None
+    return row.values[0] if row else None
+
+
+def heuristics_kept(named: tuple[syntax.Expression, ...], listed: Collection[str]) -> tuple[syntax.Expression, ...]:
+    """Those of the heuristics `named` in an argument that count, given the ones `listed` in the case."""
+    return tuple(each for each in named if each.where.file != "default" or syntax.text_of(each) in listed)
+
+
+def was_fixed_weight(where: Where) -> bool:
+    """Whether the formula at a place stands where the first release had the weight 1."""
+    return where.file in first_release.SCRIPTS
