@@ -103,25 +103,37 @@ class Optimizer:
         if "progress" in given:
             raise Error("with ask and tell, progress does not apply: the loop is yours; read `result` in it")
         refuse_unknown(given, Optimizer.__init__)
+        self._request = one_problem(problem), algorithm, params, Settings(**given)
+        self._shared, self._asked, self._replaced = joint_of(self._request[0]) is not None, False, False
+        if given.get("store") is None:
+            self._start()
+        else:
+            self._take_over(given["store"])
+
+    def _start(self) -> None:
+        problem, *rest = self._request
         self._line = line = _Line()
-        problem, settings = one_problem(problem), Settings(**given)
-        self._shared, self._replaced = joint_of(problem) is not None, False
-        if settings.store is not None:
-            self._take_over(settings.store)
-        arguments = _asking(problem, line), algorithm, params, settings
+        arguments = _asking(problem, line), *rest
         thread = threading.Thread(target=line.serve, args=arguments, daemon=True, name="cgo-ask-tell")
-        self._close = weakref.finalize(self, _hang_up, line, thread)
+        self._close: weakref.finalize = weakref.finalize(self, _hang_up, line, thread)
         self._question: Any = None
-        self._asked = False
         thread.start()
         self._wait()
 
     def _take_over(self, store: Name) -> None:
-        """Close the Optimizer that has the store. It waits for its caller, who is here, and has stored all it knows."""
+        """Start in place of the Optimizer that has the store, which is waiting and has stored all it knows."""
         key = os.path.realpath(Path(store).expanduser()), os.getpid(), threading.get_ident()
-        if (old := _WRITERS.get(key)) and old._close.alive:
-            old._replaced = True
+        old = _WRITERS.get(key)
+        if old is None or not old._close.alive:
+            self._start()
+        else:
             old.close()
+            try:
+                self._start()
+            except Error:  # this one is refused, so the old one goes on from the store
+                old._start()
+                raise
+            old._replaced = True
         _WRITERS[key] = self
 
     def _wait(self) -> Any:
@@ -148,7 +160,7 @@ class Optimizer:
 
     @property
     def task(self) -> int:
-        """With several tasks, the place of the one to which the points of `ask` belong."""
+        """With several tasks, the index of the task that the asked points belong to."""
         return self._open_question()[0]
 
     def ask(self) -> Floats:

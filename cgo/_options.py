@@ -40,27 +40,42 @@ Callback = Callable[[Result], object]
 OnFailure = Literal["stop", "continue"]
 
 
-class RunOptions(TypedDict, total=False):
-    """What shapes a run, whoever evaluates its points."""
-
+class _Search(TypedDict, total=False):
     budget: Number | None
     seed: "Seed | None"
     target: Target | None
     patience: Number | None
     time_limit: Number | None
-    callback: Callback | None
     x0: Starts | None
     cache: bool | None
     store: Name | None
 
 
-class Options(RunOptions, total=False):
-    """Those, and how CGO is to evaluate the points."""
-
+class _Evaluating(TypedDict, total=False):
     workers: Workers | None
     on_failure: OnFailure
     timeout: Number | None
     progress: bool
+
+
+class RunOptions(_Search, total=False):
+    """Of an Optimizer, whose caller evaluates the points."""
+
+    callback: Callback | None
+
+
+class Options(RunOptions, _Evaluating, total=False):
+    """Of `solve`, `repeat` and `bench`."""
+
+
+class SciPyOptions(_Search, _Evaluating, total=False):
+    """Of `minimize`, whose callback is SciPy's."""
+
+    params: Params | None
+    init: Starts | None
+    atol: object
+    polish: object
+    updating: object
 
 
 def refuse_unknown(options: Mapping[str, Any], function: Callable[..., Any]) -> None:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cgo._api import solve
 from cgo._components.arrays import Floats
 from cgo._engine.results import Result
 from cgo._errors import Error, suggest
-from cgo._options import Name
+from cgo._options import Name, SciPyOptions
 from cgo._problems.containers import in_order, is_table
 from cgo._problems.functions import Function, ReturnError, real_numbers
 from cgo._problems.model import Problem
@@ -155,7 +155,7 @@ def _our_callback(callback: Function) -> Callable[[Result], Any]:
     return call
 
 
-def _refuse_unknown(options: dict[str, Any]) -> None:
+def _refuse_unknown(options: Mapping[str, Any]) -> None:
     if "maxiter" in options:
         raise Error("the length of a run is counted in evaluations: give maxfev in place of maxiter")
     known = {**(solve.__kwdefaults__ or {}), **(minimize.__kwdefaults__ or {})}
@@ -223,7 +223,7 @@ def minimize(
     hessp: Any = None,
     tol: float | None = None,
     disp: bool = False,
-    **options: Any,
+    **options: Unpack[SciPyOptions],
 ) -> Any:
     """Minimise a function with the arguments and the result of `scipy.optimize.differential_evolution`.
 
@@ -278,12 +278,12 @@ def minimize(
     ([1.0, 2.0], 100, True)
     """
     _refuse_unknown(options)
-    options = {name: value for name, value in options.items() if name not in _UNUSED}
+    given: dict[str, Any] = {name: value for name, value in options.items() if name not in _UNUSED}
     as_method = bounds is not _NOT_GIVEN and bounds_or_x0 is not None
-    x0, init = bounds_or_x0 if as_method else options.get("x0"), options.pop("init", None)
+    x0, init = bounds_or_x0 if as_method else given.get("x0"), given.pop("init", None)
     bounds = _read_bounds(bounds_or_x0 if bounds is _NOT_GIVEN else bounds, x0)
     integers = _read_integrality(integrality, read_variables(bounds, None).names)
-    options["x0"] = _read_starts(read_variables(bounds, integers), x0, init, clip=as_method)
+    given["x0"] = _read_starts(read_variables(bounds, integers), x0, init, clip=as_method)
     listed = constraints if isinstance(constraints, list | tuple | set) else [constraints] if constraints else []
     read = tuple(_read_constraint(each, place) for place, each in enumerate(listed))
     args = (args,) if as_method and not isinstance(args, tuple) else _arguments(fun, args)
@@ -294,11 +294,11 @@ def minimize(
     if isinstance(rng, np.random.SeedSequence | np.random.BitGenerator | list | tuple | np.ndarray):
         rng = np.random.default_rng(rng)
     for ours, theirs in (("budget", maxfev), ("seed", rng)):
-        if theirs is not None and options.setdefault(ours, theirs) is not theirs:
+        if theirs is not None and given.setdefault(ours, theirs) is not theirs:
             raise Error(f"the {ours} is given twice: maxfev is SciPy's name for budget, and rng for seed")
     if callback is not None and not callable(callback):
         raise Error(f"callback must be a function, not {callback!r:.60}")
-    result = solve(problem, algorithm, callback=callback and _our_callback(callback), **options)
+    result = solve(problem, algorithm, callback=callback and _our_callback(callback), **given)
     if disp:
         print(result.message)
     return _as_scipy(result)

@@ -161,8 +161,7 @@ class Study:
             Convergence is each algorithm's best value by evaluations: the median of its runs, in a band from the 10th
             to the 90th percentile. Where the optimum is known, the distance from it is drawn. Shares are those that an
             algorithm's heuristics had of the evaluations, in a panel for each algorithm. The front is that of each
-            algorithm's median run. Unless given, it is the front if all problems have several objectives, and
-            otherwise convergence.
+            algorithm's median run. Unless given, it is convergence, or the front if every problem has one.
         problem : str, optional
             Only this problem or task, as the tables name it.
         algorithm : str, optional

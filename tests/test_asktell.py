@@ -103,6 +103,18 @@ def test_a_new_optimizer_takes_over_the_store_of_an_open_one(tmp_path, monkeypat
     assert len(first + drive(new)) == 500 and new.result == cgo.solve(cgo.Problem(sphere, BOX), **options)
 
 
+def test_a_refused_optimizer_leaves_the_open_one_going(tmp_path):
+    options = {"algorithm": "classic:DE2", "budget": 300, "seed": 1}
+    old = cgo.Optimizer(OPEN, **options, store=tmp_path / "run.db")
+    drive(old, turns=2)
+    pending = old.ask()
+    with pytest.raises(cgo.StoreError, match="seed 1, not 2"):
+        cgo.Optimizer(OPEN, **options | {"seed": 2}, store=tmp_path / "run.db")
+    old.tell(sphere(pending))
+    drive(old)
+    assert old.result == cgo.solve(cgo.Problem(sphere, BOX), **options)
+
+
 def test_nothing_else_takes_the_store_of_an_open_optimizer(tmp_path, monkeypatch):
     monkeypatch.setattr("cgo._study.locking.PATIENCE", 0.01)
     options = {"algorithm": "classic:DE2", "budget": 200, "store": tmp_path / "run.db"}

@@ -134,9 +134,20 @@ def test_a_front_is_drawn_in_the_plane_or_in_parallel():
         flat.plot("convergence")
 
 
+def test_a_run_without_a_front_or_any_value_shows_why():
+    hopeless = cgo.Problem(lambda x: x, BOX, objectives=2, inequalities=lambda x: 1 + x @ x)
+    result = cgo.solve(hopeless, "nsga", budget=200, seed=1)
+    ax = result.plot()
+    assert (ax.get_ylabel(), ax.lines[0].get_ydata()[-1]) == ("violation", result.violation)
+    assert cells(result._repr_html_())[0][1].startswith("1 point (infeasible)")
+    nothing = cgo.solve(cgo.Problem(lambda x: math.nan, BOX), DE, budget=70)
+    assert [each.get_text() for each in nothing.plot().texts] == ["no finite value was seen"]
+
+
 def test_each_task_has_a_panel():
     result = cgo.solve(cgo.Multitask([BOWL, NEVER]), "mpef", budget=300, seed=1)
     assert [(ax.get_title(), ax.get_ylabel()) for ax in result.plot()] == [("task 0", "f"), ("task 1", "violation")]
+    assert "; in task 1, no feasible point was found" in result.message
     assert [row[0] for row in cells(result._repr_html_())][:3] == ["task 0", "task 1", "transfers"]
 
 

@@ -52,6 +52,7 @@ def examples():
 
 def test_mypy_accepts_every_example_and_rejects_every_wrong_option(tmp_path):
     wrong = calls(CALLS, WRONG) + calls(CALLS[3:], RIGHT_UNLESS_ASKED)
+    wrong += ["cgo.minimize(sum, [(0, 1)], buget=3)", "cgo.minimize(sum, [(0, 1)], budget='3')"]
     wrong += ["cgo.solve(p).plot('shraes')", "cgo.solve(p).history.spnt", "cgo.solve(p).front.y"]
     right = calls(CALLS, RIGHT) + calls(CALLS[:3], RIGHT_UNLESS_ASKED)
     programs = [*examples(), ("wrong", HEAD + "\n".join(wrong)), ("right", HEAD + "\n".join(right))]

@@ -36,7 +36,7 @@ def report(
     findings = Findings(records)
     inputs = [store, *(others or ())]
     page = write_report(findings, out or store.with_suffix(".html"), export, title or store.stem, notes, inputs)
-    for note in (*notes, *findings.losses()):
+    for note in (*notes, *findings.cautions()):
         print(f"warning: {line_text(note)}", file=sys.stderr)
     print(*map(line_text, findings.verdict()), sep="\n")
     print(f"Wrote {page}" + (f", and the tables and figures in {export}" if export else ""))

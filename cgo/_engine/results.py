@@ -157,7 +157,7 @@ class Result(_Record):
     front : Front or None
         With several objectives, the best trade-offs.
     dealt : tuple of int
-        In a distributed run, how many groups each peer had. Given as the script's `speeds`, they repeat that deal.
+        In a distributed run, how many groups each peer had. Pass them as `speeds` to divide the groups so again.
 
     Examples
     --------
@@ -195,24 +195,31 @@ class Result(_Record):
 
     @property
     def message(self) -> str:
-        """In words, why the run stopped and whether the point is feasible."""
+        """In words, why the run stopped and whether the point is feasible, or else which task's is not."""
+        failed = f"; {self.failures:,} failed or gave NaN" if self.failures else ""
+        state = _STATES.get(self.stop_reason, f"stopped on {self.stop_reason}")
+        outcome = self._outcome()
+        if poor := [
+            (k, task) for k, task in enumerate(self.tasks) if not (task.feasible and np.isfinite(task.f).any())
+        ]:
+            others = f", and {len(poor) - 1} more lack a feasible, finite result" if poor[1:] else ""
+            outcome = f"in task {poor[0][0]}, {poor[0][1]._outcome()}{others}"
+        return f"{state} after {self.evaluations:,} evaluations{failed}; {outcome}"
+
+    def _outcome(self) -> str:
         infinite = not np.isfinite(self.f).any()
         if (
             infinite
             and self.feasible
             and (self.success_at or np.isneginf(self.f).any() or np.isfinite(self.history.f).any())
         ):
-            outcome = f"the point is feasible, but its value is {self.f}"
-        elif infinite and not np.isneginf(self.f).any() and not np.isfinite(self.history.f).any():
-            outcome = "no finite value was seen"
-        elif self.feasible:
-            outcome = "the point is feasible"
-        else:
-            missed = ", ".join(f"{name} by {amount:.3g}" for name, amount in self.violated.items())
-            outcome = "no feasible point was found" + (f"; the least violating one misses {missed}" if missed else "")
-        failed = f"; {self.failures:,} failed or gave NaN" if self.failures else ""
-        state = _STATES.get(self.stop_reason, f"stopped on {self.stop_reason}")
-        return f"{state} after {self.evaluations:,} evaluations{failed}; {outcome}"
+            return f"the point is feasible, but its value is {self.f}"
+        if infinite and not np.isneginf(self.f).any() and not np.isfinite(self.history.f).any():
+            return "no finite value was seen"
+        if self.feasible:
+            return "the point is feasible"
+        missed = ", ".join(f"{name} by {amount:.3g}" for name, amount in self.violated.items())
+        return "no feasible point was found" + (f"; the least violating one misses {missed}" if missed else "")
 
     def plot(self, kind: Plot | None = None, *, ax: Any = None, label: str | None = None) -> Any:
         """Draw the run as a report does, with a panel for each task.

@@ -29,7 +29,7 @@ def updating(reader: CaseReader, rows: Sequence[Row], chunk: str) -> str:
     old = next((each.name.where for each in member.clauses if each.name.text == "updates"), None)
     change = Change("clause", old, clause) if old else Change("row", member.name.where, f"{KEPT} {clause}")
     words = f"the row {row.name} `{clause}`"
-    return Remedy(f"give {words}", Fix(f"Give {words}", (change,)))
+    return Remedy(f"in the case, give {words}", Fix(f"Give {words}", (change,)))
 
 
 def _across_tasks(plan: Plan) -> str:

@@ -35,8 +35,10 @@ def costs(contest: Contest, runs: list[History], marks: Ints) -> Floats:
 
 
 def band(values: Floats) -> Floats:
-    """The 10th, 50th and 90th percentiles over runs. Each is one run's value, so that infinities do no harm."""
-    return np.percentile(values, [10, 50, 90], axis=0, method="inverted_cdf")
+    """The 10th percentile, the median and the 90th over runs. The edges are runs' own values, which may be infinite."""
+    low, high = np.percentile(values, [10, 90], axis=0, method="inverted_cdf")
+    ordered = np.sort(values, axis=0)
+    return np.array([low, ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2, high])
 
 
 def targets_of(contest: Contest) -> Floats | None:

@@ -29,9 +29,10 @@ def cut_note(count: int) -> str:
 
 
 def traced(contest: Contest, pens: Pens) -> dict[str, list[History]]:
-    """The histories of each algorithm that has any. A front has no best value to trace."""
+    """The histories of each algorithm that has any. With several objectives, only a violation can be traced."""
     runs = {label: curves.histories(contest.samples.get(label)) for label in pens}
-    return {} if contest.several_objectives else {label: each for label, each in runs.items() if each}
+    has_front = contest.several_objectives and any(len(each.values) for each in contest.samples.values())
+    return {} if has_front else {label: each for label, each in runs.items() if each}
 
 
 def convergence(findings: Findings) -> Chart | None:
@@ -49,7 +50,7 @@ def convergence(findings: Findings) -> Chart | None:
             panel.text(0.03, 0.04, shown, transform=panel.transAxes, style="italic", backgroundcolor="white")
     note = (
         "The best feasible point so far: the median over runs, in a band from the 10th to the 90th percentile."
-        " A line begins once half the runs are feasible; where they never are, the violation is drawn."
+        " A line begins once most runs are feasible; where they never are, the violation is drawn."
     )
     if findings.multitask:
         note += " Each task counts its own evaluations."
@@ -84,13 +85,20 @@ def draw_convergence(panel: Axes, contest: Contest, pens: Pens) -> str:
         low, high = min(low, panel.get_xlim()[0]), max(high, panel.get_xlim()[1])
         every = np.r_[seen, [each for each in panel.dataLim.intervaly if np.isfinite(each)]]
     count_axis(panel, low, high)
-    if len(seen):
+    if not len(seen):
+        panel.text(0.5, 0.5, "no finite value was seen", transform=panel.transAxes, ha="center")
+    else:
         value_axis(panel, bool(0 < 30 * every.min() < every.max()))
         for label, values in bands.items():
             edges = np.where(np.abs(values[0]) < LARGEST, np.clip(values, seen.min(), seen.max()), np.nan)
             panel.fill_between(marks[label], edges[0], edges[2], color=pens[label]["color"], alpha=0.16, linewidth=0)
             middle = np.where(np.abs(values[1]) < LARGEST, values[1], np.nan)
-            panel.plot(marks[label], middle, **pens[label], label=short(label))
+            panel.plot(
+                marks[label],
+                middle,
+                **pens[label],
+                label=short(label) + " (mostly infeasible)" * bool(np.isnan(middle).all()),
+            )
     return shown
 
 
@@ -127,7 +135,9 @@ def run_lengths(findings: Findings) -> Chart | None:
 
 def ecdf(findings: Findings) -> Chart | None:
     pens = pens_of(findings)
-    contests = [each for each in findings.contests if each.counts and traced(each, pens)]
+    contests = [
+        each for each in findings.contests if each.counts and not each.several_objectives and traced(each, pens)
+    ]
     most = max((len(traced(each, pens)) for each in contests), default=0)
     shared = [each for each in contests if len(traced(each, pens)) == most]
     goals = [(each, targets) for each in shared if (targets := curves.targets_of(each)) is not None]

@@ -1,13 +1,19 @@
 """What a study found, worked out once, and said in words."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from cgo._engine.termination import SUCCESS
 from cgo._study.records import Records
-from cgo._study.summary import LEVEL, Contest, contests_of, performance_scores, run_rows, same_keys
+from cgo._study.summary import LEVEL, Contest, Sample, contests_of, performance_scores, run_rows, same_keys
 
 if TYPE_CHECKING:
     from cgo._study.statistics import Comparison
+
+_SAME_BUDGET = 1.02
+"""Scripts that count cycles differ a little in evaluations, by what their memories cost to fill."""
 
 
 def counted(count: int, noun: str) -> str:
@@ -64,8 +70,42 @@ class Findings:
         named = [key for key in ("target", "patience", "tolerance", "seed") if settings.get(key) is not None]
         return ", ".join([*parts, *(f"{key} {settings[key]}" for key in named)])
 
-    def losses(self) -> list[str]:
-        """A warning, if runs are missing from the figures."""
+    def cautions(self) -> list[str]:
+        """Whatever could make the tables mislead."""
+        return [*self._losses(), *self._unequal_budgets(), *self._beaten_optima(), *self._nothing_feasible()]
+
+    def _unequal_budgets(self) -> list[str]:
+        spent: dict[str, dict[str, int]] = defaultdict(dict)
+        for each in self.records.runs if self.records.settings.get("budget") is None else ():
+            if each.result and each.result.stop_reason in ("budget", "cycles"):
+                spent[each.problem][each.algorithm] = each.result.evaluations
+        for problem, counts in spent.items():
+            poor, rich = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+            if counts[rich] > _SAME_BUDGET * counts[poor]:
+                gap = f"on {problem}, {poor} made {counts[poor]:,} evaluations and {rich} {counts[rich]:,}"
+                return [f"The scripts' own budgets differ: {gap}. Give one budget for all to compare them fairly."]
+        return []
+
+    def _beaten_optima(self) -> list[str]:
+        for contest in (each for each in self.contests if not each.several_objectives):
+            values = [value for sample in contest.samples.values() for value in sample.values.tolist()]
+            if values and (optimum := contest.optimum) is not None:
+                best = min(values, key=lambda value: contest.sign * value)
+                if contest.sign * (optimum - best) > max(SUCCESS, 1e-9 * abs(optimum)):
+                    found = f"On {contest.label} a run reached {best:.10g}, beyond the stated optimum {optimum:.10g}"
+                    return [f"{found}. Errors and successes there mean little until one of the two is put right."]
+        return []
+
+    def _nothing_feasible(self) -> list[str]:
+        def hopeless(samples: Collection[Sample]) -> bool:
+            return any(each.trials for each in samples) and not any(len(each.values) for each in samples)
+
+        names = [each.label for each in self.contests if each.counts and hopeless(each.samples.values())]
+        where = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
+        ranked = names and self.comparison
+        return [f"No run was feasible on {where}, so the ranks there compare violations."] if ranked else []
+
+    def _losses(self) -> list[str]:
         samples = [sample for contest in self.contests if not contest.task for sample in contest.samples.values()]
         failed, unfinished = sum(each.failed for each in samples), sum(each.unfinished for each in samples)
         parts = [f"{counted(failed, 'run')} failed"] if failed else []

@@ -34,5 +34,5 @@ def study_html(findings: "Findings", notes: Sequence[str]) -> str:
     """The tables that `cgo bench` prints, under the verdict."""
     from cgo._report.tables import main_tables
 
-    warnings = [*findings.losses(), *notes]
+    warnings = [*findings.cautions(), *notes]
     return str(_macros().study(findings.terms(), findings.verdict(), warnings, main_tables(findings), _MOST_ROWS))

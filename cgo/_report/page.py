@@ -115,7 +115,7 @@ def _html(
         title=title,
         terms=findings.terms(),
         verdict=findings.verdict(),
-        warnings=[*findings.losses(), *notes],
+        warnings=[*findings.cautions(), *notes],
         sections=sections,
         folded=_FOLDED,
         compared=findings.comparison is not None,

@@ -23,7 +23,7 @@ from cgo._study.summary import Contest, Sample, Trial
 _LACKS = {
     "convergence": "there is no history of one objective to draw; with several objectives, plot the front",
     "shares": "there is no history of heuristics to draw",
-    "front": "there is no feasible front to draw; with one objective, plot the convergence",
+    "front": "there is no feasible front to draw; plot the convergence",
 }
 _MEASURES = {"f", "error", "violation"}
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False, "handlelength": 1}
@@ -63,7 +63,7 @@ def plot_study(findings: Findings, kind: str | None, problem: str | None, algori
 
 
 def _plot(contests: list[Contest], pens: Pens, kind: str | None, ax: Any) -> Any:
-    usual = "front" if contests and all(each.several_objectives for each in contests) else "convergence"
+    usual = "convergence" if _panels("convergence", contests, pens) else "front"
     kind = usual if kind is None else pick_name(str(kind), _LACKS, "kind of plot named")
     panels = _panels(kind, contests, pens)
     if not panels:

@@ -15,13 +15,18 @@ def result_facts(result: Result, optimum: float | None, more: dict[str, str], mo
     if result.tasks:
         facts = _tasks(result, more, most)
     elif result.front is not None:
-        facts = [("front", f"{len(result.front.f)} points; {more['front']}"), *_ranges(result)]
+        facts = [("front", f"{_points(result)}; {more['front']}"), *_ranges(result)]
     else:
         known = "" if optimum is None else f"   (known optimum {optimum:.12g})"
         facts = [("f", f"{result.f:.12g}{known}"), *_variables(result, most), *_shares(result.history)]
     if result.dealt:
         facts.append(("peers", f"had {', '.join(map(str, result.dealt))} groups"))
     return [*facts, ("seed", str(result.seed)), ("outcome", result.message)]
+
+
+def _points(result: Result) -> str:
+    count = len(result.front.f)
+    return f"{count} point{'s' * (count != 1)}" + " (infeasible)" * (not result.feasible)
 
 
 def _variables(result: Result, most: int | None) -> Facts:
@@ -38,8 +43,8 @@ def _rest(count: int, most: int | None) -> Facts:
 def _tasks(result: Result, more: dict[str, str], most: int | None) -> Facts:
     facts = []
     for place, task in enumerate(result.tasks[:most]):
-        state = "" if task.feasible else " (infeasible)"
-        found = f"a front of {len(task.front.f)} points" if task.front else f"f = {task.f:.12g}"
+        state = "" if task.feasible or task.front else " (infeasible)"
+        found = f"a front of {_points(task)}" if task.front else f"f = {task.f:.12g}"
         spent = f" after {task.evaluations:,} evaluations"
         facts += [(f"task {place}", found + state + spent), *((f"  {name}", text) for name, text in _ranges(task))]
     facts += _rest(len(result.tasks), most)
@@ -63,4 +68,5 @@ def _shares(history: History) -> Facts:
         for name, spent in list(history.spent.items())[:-1]
         if spent[-1]
     ]
-    return [("shares", ", ".join(told))] if len(told) > 1 else []
+    other = sum(each[-1] for each in list(history.spent.values())[-1:]) / max(history.evaluations[-1:].sum(), 1)
+    return [("shares", ", ".join(told + [f"other {other:.0%}"] * bool(other >= 0.02)))] if len(told) > 1 else []

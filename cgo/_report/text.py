@@ -22,7 +22,7 @@ def study_text(findings: Findings, width: int = WIDTH) -> str:
     parts = [paragraph(findings.terms())]
     for table in main_tables(findings):
         parts += [*_panels(table, width, len(findings.records.algorithms) > 1), paragraph(table.note)]
-    parts.append(paragraph(*(findings.verdict() if findings.comparison else ()), *findings.losses()))
+    parts.append(paragraph(*(findings.verdict() if findings.comparison else ()), *findings.cautions()))
     return "\n\n".join(filter(None, parts))
 
 

@@ -45,7 +45,9 @@ class Resumption:
             budgets = [*budgets, asked.budget]
         for key in ("seed", "budget", "target", "patience"):
             if held and key not in free and given[key] not in (None, held[key]):
-                raise self._refuse(f"was made with {key} {held[key]}, not {given[key]}")
+                unset = "each script's own budget" if key == "budget" else f"no {key}"
+                old = unset if held[key] is None else f"{key} {held[key]}"
+                raise self._refuse(f"was made with {old}, not {given[key]}")
         inherited = {key: held.get(key) for key in given if given[key] is None and (key == "budget" or key not in free)}
         merged = given | inherited | {"budgets": budgets, "runs": max(asked.runs, held.get("runs", 0))}
         held |= merged | {"seed": fresh_seed() if merged["seed"] is None else merged["seed"]}

@@ -135,6 +135,7 @@ def test_the_ecdf_counts_targets_of_feasible_points_only():
 
 def test_a_band_ranks_infeasible_runs_last():
     assert curves.band(np.array([[3.0], [np.inf], [1.0], [2.0], [4.0]])).ravel().tolist() == [1, 3, np.inf]
+    assert curves.band(np.array([[1.0, 1], [2, np.inf]]))[1].tolist() == [1.5, np.inf]
 
 
 def test_shares_are_of_each_period_and_not_of_the_whole():

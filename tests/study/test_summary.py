@@ -97,3 +97,17 @@ def test_text_fits_the_width_and_loses_no_figure(width):
     assert max(map(len, text.splitlines())) <= width
     assert {"-30665.5387", "-30665.3311", "123,456", "246,912", "1/2", "[bold]one[/]"} <= set(text.split())
     assert "\x1b" not in text
+
+
+def test_a_study_warns_where_its_tables_would_mislead(script):
+    def cautions(algorithms, problem, **options):
+        return " ".join(cgo.bench(algorithms, problem, runs=2, seed=1, **options)._findings.cautions())
+
+    short, long = (script(f'include "classic"\nbudget {n}\ncase A\n  DE2', f"{n}.cgo") for n in (100, 200))
+    assert f"{short} made 100 evaluations and {long} 200" in cautions([long, short], "cec2006/g24")
+    assert cautions([long, short], "cec2006/g24", budget=150) == ""
+    for sign in (1, -1):
+        stated = cgo.Problem(lambda x, sign=sign: sign * x[0], [(0, 1)], optimum=sign * 0.5, maximize=sign < 0)
+        assert f"beyond the stated optimum {sign * 0.5}" in cautions(short, stated)
+    never = cgo.Problem(sum, [(0, 1)], inequalities=lambda x: 1, name="never")
+    assert cautions([long, short], never, budget=70).startswith("No run was feasible on never")

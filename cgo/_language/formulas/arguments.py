@@ -12,6 +12,7 @@ from cgo._language.arithmetic import COMPARISONS, OPERATORS
 from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
 from cgo._language.diagnostics import Where
 from cgo._language.fixes import KEPT, Remedy, fix, removal, rewriting
+from cgo._language.formulas.diagonals import diagonal_sums
 from cgo._language.formulas.functions import FUNCTIONS, is_pool, pool_of
 from cgo._language.formulas.reader import Case, Context, FormulaError, Reader, declaring, kept
 from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, Term, constant, terms_in
@@ -88,6 +89,10 @@ def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
                 words = f"use it, remove it, or declare it with a row `trait {label.text} init 0`"
                 remedy = Remedy(words, removal("item", label), declaring(case, label.text))
                 case.findings.add("W520", label.where, f"nothing uses `{label.text}`, and it is no trait", remedy)
+        for term in filter(reader.places.__contains__, diagonal_sums(outputs.get("x", constant(0.0)))):
+            message = "one draw is added to all variables, so the point moves only along a diagonal"
+            advice = "write each(...) around the draw, as in each(gauss(0, 1)), to draw for each variable"
+            case.findings.add("W521", reader.places[term], message, advice)
         return outputs | {name: term for name, term in reader.locals.items() if name == WANTED and term}
 
     return _formula(case, Context(), call, read)

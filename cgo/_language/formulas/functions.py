@@ -247,9 +247,8 @@ def _member(reader: Reader, name: str, call: syntax.Call, written: syntax.Expres
     if name == "ranked" and place.is_constant:
         sizes = [reader.case.size(each) for each in pool.names]
         if place.data < 1 or place.data != int(place.data):
-            raise FormulaError(
-                "E203", k.where, f"a rank is a whole number from 1, not {place.data:g}", "the best has rank 1"
-            )
+            remedy = "the best has rank 1, and the worst size(POOL)"
+            raise FormulaError("E203", k.where, f"a rank is a whole number from 1, not {place.data:g}", remedy)
         if None not in sizes and place.data > (size := sum(filter(None, sizes))):
             message = f"there is no rank {place.data:g} among the {size} states of `{pool.names[0]}`"
             raise FormulaError("E206", k.where, message, "use a lower rank, or more agents or slots")

@@ -11,7 +11,7 @@ from cgo._errors import find_name
 from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import COMPARISONS, FUNCTIONS, LOGIC, NO_VALUE, OPERATORS, TOO_LARGE, Numbers
 from cgo._language.diagnostics import Diagnostics, Where
-from cgo._language.fixes import KEPT, Fix, Remedy, respell, rewriting
+from cgo._language.fixes import KEPT, Fix, Remedy, fixes_of, respell, rewriting
 from cgo._language.graph import Graph
 from cgo._language.renaming import ATTRIBUTES
 from cgo._language.script import Script
@@ -20,7 +20,10 @@ from cgo._language.terms import AGE, AGENT, GROUP, NUMBER, STATE, TRUTH, WORDS, 
 VALUES = "value"
 """The chunk type that holds a group's own numbers."""
 _BY_RANK = {"best": "ranked(POOL, 1)", "worst": "ranked(POOL, size(POOL))"}
+_ELSEWHERE = dict.fromkeys(("normal", "randn", "gaussian"), "gauss(MEAN, SD)") | {"uniform": "rand(LOW, HIGH)"}
+"""What other libraries call our functions."""
 _OUT_OF_PLACE = {
+    **{name: f"write {form} for the {name} member of a view" for name, form in _BY_RANK.items()},
     "new": "`new` is the submitted state, in `accept` and `assign`",
     "old": "`old` is what is about to be replaced, in the test of `accept` and in `assign`",
     "it": "`it` is the member in hand, as in total(POOL, it.f)",
@@ -80,6 +83,8 @@ class Reader:
     used: set[str] = field(default_factory=set)
     named: list[Any] = field(default_factory=list)
     traits: set[str] = field(default_factory=set)
+    places: dict[Term, Where] = field(default_factory=dict)
+    """Where each operation of arithmetic was written."""
 
     @contextmanager
     def within(self, **changes: Any) -> Iterator[None]:
@@ -105,7 +110,8 @@ class Reader:
                 if name := find_name(written.text, self.functions):
                     return self.functions[name](self, written)
                 message = f"formulas have no function `{written.text}`"
-                remedy = _by_rank(written) or respell(written, self.functions)
+                ours = _ELSEWHERE.get(written.text.casefold())
+                remedy = f"write {ours}" if ours else _by_rank(written) or respell(written, self.functions)
                 raise FormulaError("E101", written.where, message, remedy)
         remedy = "a list joins pools, as in pick([bests, archive]); vectors come from states and from each(...)"
         raise FormulaError("E207", written.where, "a list has no value", remedy)
@@ -180,7 +186,9 @@ class Reader:
             self.case.findings.add("W521", written.where, "this compares two points variable by variable", remedy)
         if op == "^" and right.is_constant and right.data == 2 and not left.is_constant:
             return combined("square", NUMBER, left)
-        return self.applied(op, written.where, left, right)
+        term = self.applied(op, written.where, left, right)
+        self.places[term] = written.where
+        return term
 
     def spelt(self, name: syntax.Name) -> tuple[str, str] | None:
         """What a name is and how it is spelt. The script's own names come before the language's words."""
@@ -212,7 +220,9 @@ class Reader:
         if case.script.excuses(text):
             _reported()
         known = [*self.locals, *self.context.given, *case.graph.tiers, *case.numbers.values, *WORDS]
-        remedy = _OUT_OF_PLACE.get(text.casefold()) or respell(written, known, likeness=0.7)
+        remedy: str = respell(written, known, likeness=0.7)
+        if text.casefold() not in _BY_RANK or not fixes_of(remedy):
+            remedy = _OUT_OF_PLACE.get(text.casefold(), remedy)
         if trait := find_name(text, case.script.traits):
             remedy = f"a trait belongs to a state: write CHUNK.{trait}, or bind {trait} = ... earlier in the formula"
         elif find_name(text, self.functions):
