@@ -143,9 +143,13 @@ def test_a_paused_search_may_write_its_point_to_the_candidates(script):
 
 
 def test_an_error_in_a_paused_search_is_raised_and_no_greenlet_stays(script):
+    def paused():
+        return {each for each in gc.get_objects() if type(each) is greenlet.greenlet and each.parent and each}
+
+    before = paused()
     with pytest.raises(Exception, match="a slip in the plugin"):
         cgo.solve(plane(), pair(script, "weights credit(lead=0)", "wander(batches=9, size=3, fails=true)"), seed=1)
-    assert not [each for each in gc.get_objects() if isinstance(each, greenlet.greenlet) and each.parent and each]
+    assert paused() <= before
 
 
 def test_a_row_with_nothing_to_evaluate_holds_up_no_other(script):
