@@ -110,8 +110,6 @@ def _rewritten(code: CodeType) -> CodeType:
 def _stand_in(value: Any) -> Any:
     if isinstance(value, ModuleType):
         return _MODULES.get(value, value)
-    if isinstance(function := getattr(value, "py_func", None), FunctionType) and hasattr(value, "bind"):
-        return interpreted(function)
     return _STAND_INS.get(value, value) if callable(value) and isinstance(value, Hashable) else as_reals(value)
 
 
@@ -127,12 +125,24 @@ _copies: WeakKeyDictionary[Any, Callable[..., Any]] = WeakKeyDictionary()
 def interpreted(function: Any) -> Callable[..., Any]:
     """The copy of a kernel's function. Call it with NumPy's warnings off, and with `as_reals` of its arguments."""
     if function not in _copies:
-        # Only the globals that it names: the others may include the function, which would then never be freed.
-        known = function.__globals__
-        space = {name: known[name] for name in ("__name__", "__builtins__") if name in known}
-        copy = FunctionType(_rewritten(function.__code__), space, None, function.__defaults__, function.__closure__)
-        _copies[function] = copy  # first, since it may call itself
-        for name in names_in(function.__code__):
-            if name in known or name in ("int", "float", "round"):
-                space[name] = _stand_in(known.get(name, getattr(builtins, name, None)))
+        made: dict[Any, Callable[..., Any]] = {}
+        _copy(function, made)
+        _copies.update(made)  # only when all are complete, since another thread may call them at once
     return _copies[function]
+
+
+def _copy(function: Any, made: dict[Any, Callable[..., Any]]) -> Callable[..., Any]:
+    """Finds the copy, or adds it to `made` together with those of the kernels that it calls."""
+    if found := _copies.get(function) or made.get(function):
+        return found
+    # Only the globals that it names: the others may include the function, which would then never be freed.
+    known = function.__globals__
+    space = {name: known[name] for name in ("__name__", "__builtins__") if name in known}
+    copy = FunctionType(_rewritten(function.__code__), space, None, function.__defaults__, function.__closure__)
+    made[function] = copy  # first, since it may call itself
+    for name in names_in(function.__code__):
+        if name in known or name in ("int", "float", "round"):
+            value = known.get(name, getattr(builtins, name, None))
+            is_kernel = isinstance(getattr(value, "py_func", None), FunctionType) and hasattr(value, "bind")
+            space[name] = _copy(value.py_func, made) if is_kernel else _stand_in(value)
+    return copy

@@ -96,9 +96,10 @@ def _callback(function: Callable[..., None]) -> Any:
 
 
 def _address(function: Callable[..., None]) -> int:
-    if _callback(function).address is None:
-        _callback(function).compile()
-    return int(_callback(function).address)
+    callback = _callback(function)
+    if callback.address is None:
+        callback.compile()
+    return int(callback.address)
 
 
 def _call(address: int, x: Any, out: Any, data: Any) -> None:

@@ -1,17 +1,23 @@
 """Every use of numba's private parts. If they change, importing this fails, and kernels use plain `numba.njit`."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core.ccallback import CFunc
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from cgo._components.numba_private import cache, pipeline
 
 is_cached = cache.is_cached
 _NO_COUNTS = hasattr(cpu_target.options, "_nrt")
+
+if hasattr(os, "register_at_fork"):  # a process forked while another thread compiles would wait for it for ever
+    _lock = global_compiler_lock
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
 def _private(options: dict[str, Any], allocates: bool) -> dict[str, Any]:

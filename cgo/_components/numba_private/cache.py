@@ -22,6 +22,7 @@ from numba.core import config, funcdesc, types
 from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import NullCache
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.environment import Environment, lookup_environment
 from numba.core.extending import _Intrinsic
@@ -51,7 +52,7 @@ def attach(compiled: Any, function: Callable[..., Any], options: dict[str, Any])
 
 def is_cached(compiled: Any, signature: Any) -> bool:
     """Whether there is a file for what `attach` was given, with these argument types."""
-    with suppress(Exception):
+    with global_compiler_lock, suppress(Exception):  # a key is read from numba's context, which all threads share
         return cache_files.has(_folder(), compiled._cache.entry(signature, cpu_target.target_context).key)
     return False
 
