@@ -8,10 +8,10 @@ CLASSIC_PROBLEMS = $(addprefix cec2006/g,01 02 03 04 05 06 07 08 09 10 11 12 13)
 run: $(VENV)/installed
 	$(BIN)/cgo bench classic:DESC-I --on $(CLASSIC_PROBLEMS) --seed 1
 
-# The tests compile and fork a great deal, which is quicker if glibc uses huge pages and keeps freed memory.
-test: export GLIBC_TUNABLES = glibc.malloc.hugetlb=1:glibc.malloc.trim_threshold=268435456:glibc.malloc.mmap_threshold=33554432
+# The tests start many processes, and each would otherwise compile the package's source again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

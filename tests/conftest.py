@@ -24,8 +24,9 @@ settings.load_profile("cgo")
 
 
 def pytest_collection_modifyitems(items):
-    """Those that need no kernels come first. Meanwhile one worker compiles them all, for `test_tiers`."""
-    items.sort(key=lambda item: item.path.parent.name not in ("language", "execution", "release"))
+    """While one worker compiles every kernel, for `test_tiers`, the other takes the tests that need few."""
+    early = ("language", "editor", "execution", "study", "report", "problems")
+    items.sort(key=lambda item: (item.path.name != "test_tiers.py", item.path.parent.name not in early))
 
 
 def pytest_collection_finish():

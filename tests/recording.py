@@ -115,4 +115,4 @@ def _kind(case):
 
 _SOME = {_kind(case): case for case in reversed(CASES.values())}.values()
 every_kind = pytest.mark.parametrize("case", _SOME, ids=[case.name for case in _SOME])
-"""For slow tests of the engine: of the cases that use the same parts of it, the first stands for all."""
+"""For tests of the engine and not of rules: of the cases that use the same parts of it, the first stands for all."""

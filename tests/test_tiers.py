@@ -67,7 +67,6 @@ def switch_midway(monkeypatch):
 
 
 @every_case
-@pytest.mark.xdist_group("compiling")
 def test_a_run_is_the_same_interpreted_compiled_and_switched_midway(case, each_way, monkeypatch):
     def solve():
         budget = 50 if "MCEEA" in case.name else 700

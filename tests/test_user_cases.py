@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from recording import BOX, CASES, Case, every_case, sphere
+from recording import BOX, CASES, Case, every_case, every_kind, sphere
 
 import cgo
 from cgo._components.registry import rules
@@ -65,7 +65,7 @@ def test_inf_everywhere_ends_and_says_so(case):
     assert np.isfinite(run.points).all() and "no finite value was seen" in run.result.message
 
 
-@every_case
+@every_kind
 def test_functions_may_spoil_their_point_and_reuse_their_buffer(case):
     buffer = np.empty(10_000)
 
@@ -92,7 +92,7 @@ def raising(x):
     return sphere(x)
 
 
-@every_case
+@every_kind
 def test_a_raising_objective_stops_with_traceback_and_point_and_keeps_what_was_done(case):
     def tiring(x):
         if sum(len(each.points) for each in recorders) > 30:
@@ -111,7 +111,7 @@ def test_a_raising_objective_stops_with_traceback_and_point_and_keeps_what_was_d
     assert np.ravel(error.result.f)[0] in (recorders[0].values if error.result.front else [min(recorders[0].values)])
 
 
-@every_case
+@every_kind
 def test_on_request_a_raising_objective_counts_as_failed(case):
     options = {"x0": [-1, 1], "budget": 220}
     with pytest.warns(RuntimeWarning, match="failed at x = "):
@@ -122,13 +122,13 @@ def test_on_request_a_raising_objective_counts_as_failed(case):
         assert run.result == case.solve(case.pose(raising, vectorized=True), on_failure="continue", **options).result
 
 
-@every_case
+@every_kind
 def test_a_batch_objective_may_return_a_column(case):
     column = case.solve(case.pose(lambda points: sphere(points)[:, None], vectorized=True), budget=200)
     assert column.result == case.solve(budget=200).result
 
 
-@every_case
+@every_kind
 def test_a_batch_of_the_wrong_shape_is_refused(case):
     scalar = cgo.Problem(lambda points: 1.0, BOX, vectorized=True, objectives=2 if "objectives" in case.form else 1)
     params = {"N": 2} if case.plan.agents == 1 else None  # for a batch of one point, one number is right
@@ -218,7 +218,7 @@ def test_the_result_is_the_best_feasible_point_under_every_quality_rule(quality,
     return assert_best_feasible(Case(path, "single", None))
 
 
-@every_case
+@every_kind
 def test_a_constraint_that_returns_true_or_false_is_refused(case):
     with pytest.raises(cgo.Error, match=r"True or False.*g\(x\) <= 0"):
         case.solve(case.pose(inequalities=lambda x: x[0] + x[1] >= 1))

@@ -23,7 +23,7 @@ def test_the_budget_is_exact_and_the_result_is_the_best_call(case, budget):
     assert sphere(run.x) == run.f == min(run.recorder.values)
 
 
-@every_case
+@every_kind
 def test_maximising_keeps_the_users_sign(case):
     posed = case.pose(lambda x: 3 - sphere(x), maximize=True)
     if "objectives" in case.form:  # no one number says when a front is good enough

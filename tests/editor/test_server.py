@@ -13,7 +13,7 @@ from pytest_lsp import ClientServerConfig, client_capabilities
 
 import cgo
 
-pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("editor")]
+pytestmark = pytest.mark.asyncio(loop_scope="module")
 SOUND = (FOLDER / "fixed.cgo").read_text()
 RULE = """
 import os, pathlib, sys
