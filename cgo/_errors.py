@@ -1,7 +1,7 @@
 """The exceptions that name a user's mistake, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -90,6 +90,12 @@ def find_name(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` spells: exactly, or else in another letter case if only one does."""
     names = known if isinstance(known, dict) else tuple(known)
     return name if name in names else _by_folded_name(tuple(names)).get(name.casefold())
+
+
+def match_labels(labels: Sequence[str], names: Collection[str]) -> dict[str, str]:
+    """The name that each label spells. One in another letter case counts unless the name has an exact label."""
+    matched = {label: name for name in names if (label := find_name(name, labels)) is not None}
+    return matched | {name: name for name in names if name in labels}
 
 
 @lru_cache(maxsize=32)

@@ -6,7 +6,7 @@ from typing import Any
 
 from cgo._components.declarations import Bindings, Nested, Parameter, Reads, RowOfCase
 from cgo._components.registry import find_rule
-from cgo._errors import find_name
+from cgo._errors import find_name, match_labels
 from cgo._language import syntax, terms
 
 LOCALS = "locals"
@@ -109,8 +109,7 @@ class Renamer:
     def _bindings(self, call: syntax.Call) -> syntax.Call:
         """NAME = FORMULA pairs, where a name sets the candidate or a trait, or is local to those after it."""
         labels = [each.name.text for each in call.arguments if each.name]
-        traits = {find_name(name, labels): name for name in self.known.get("traits", ())}
-        traits |= {name: name for name in self.known.get("traits", ()) if name in labels}
+        traits = match_labels(labels, self.known.get("traits", ()))
         bound: dict[str, str] = {}
         arguments = []
         for each in call.arguments:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cgo._components.declarations import Equation
-from cgo._errors import find_name
+from cgo._errors import match_labels
 from cgo._language import limits, plan, syntax
 from cgo._language.arithmetic import COMPARISONS, OPERATORS
 from cgo._language.arithmetic import FUNCTIONS as ARITHMETIC
@@ -68,9 +68,7 @@ def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
     """The bindings of a generator: `x`, traits and local names, each of which may use those before it."""
     arguments = call.arguments if isinstance(call, syntax.Call) else ()
     labels = [each.name.text for each in arguments if each.name]
-    # A name in another letter case sets a trait too, unless the trait has a binding of its own.
-    targets = {find_name(name, labels): name for name in ("x", *case.script.traits)}
-    targets |= {name: name for name in ("x", *case.script.traits) if name in labels}
+    targets = match_labels(labels, ("x", *case.script.traits))
 
     def read(reader: Reader) -> dict[str, Term]:
         outputs, errors = {}, case.findings.errors
@@ -98,7 +96,7 @@ def bindings(case: Case, call: syntax.Expression) -> plan.Formula | None:
     return _formula(case, Context(), call, read)
 
 
-def _bind(reader: Reader, argument: syntax.Argument, targets: dict[Any, str]) -> str | None:
+def _bind(reader: Reader, argument: syntax.Argument, targets: dict[str, str]) -> str | None:
     """Work out one binding, and say what it sets."""
     label, written = argument.name, argument.value
     if label is None:
