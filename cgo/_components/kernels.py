@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property, partial, update_wrapper
+from functools import cache, partial, update_wrapper
 from importlib import import_module
 from typing import Any, Self, overload
 
@@ -14,6 +14,19 @@ from cgo._components.tiers import CompileNotice, Tier
 
 Step = Callable[[], Any]
 """What a rule hands the engine: one call that does the rule's work on arrays bound beforehand."""
+
+
+class _MadeOnce:
+    """As `functools.cached_property`, without the lock that it has in Python 3.11.
+
+    A thread that compiles reads these attributes, so one that makes them must hold no lock as it waits to compile.
+    """
+
+    def __init__(self, make: Callable[[Any], Any]) -> None:
+        self._make = make
+
+    def __get__(self, owner: Any, _: object = None) -> Any:
+        return self if owner is None else vars(owner).setdefault(self._make.__name__, self._make(owner))
 
 
 class Kernel:
@@ -43,12 +56,12 @@ class Kernel:
                 return private.dispatcher(self.py_func, self.options, self.allocates, role)
         return numba.njit(**self.options)(self.py_func)
 
-    @cached_property
+    @_MadeOnce
     def dispatcher(self) -> Any:
         """numba's object for calls from Python."""
         return self._jitted("entry" if self.shipped else "any")
 
-    @cached_property
+    @_MadeOnce
     def _part(self) -> Any:
         return self._jitted(self.role) if self.shipped else self.dispatcher
 
@@ -56,7 +69,7 @@ class Kernel:
     def _numba_type_(self) -> Any:
         return load_numba().typeof(self._part)
 
-    @cached_property
+    @_MadeOnce
     def _direct(self) -> Tier:
         return Tier(_Target(self))
 

@@ -1,10 +1,13 @@
 """Runs in several threads of one process, as on a Dask worker, share the interpreter and the compiler."""
 
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+import pytest
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -63,3 +66,33 @@ def test_a_worker_that_starts_while_another_thread_compiles_can_compile():
         result = cgo.solve(problem, "classic:DE2", budget=2, seed=1, workers=2, timeout=10)
         done.set()
     assert result.f == 1
+
+
+FIRST_USE = """
+import faulthandler, threading
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+from cgo._components import kernels
+
+faulthandler.dump_traceback_later(30, exit=True)
+signature = numba.float64(numba.float64)
+callback = kernels.cfunc(lambda x: x, signature)
+other = threading.Thread(target=lambda: kernels.kernel(lambda x: x).dispatcher)
+with global_compiler_lock:
+    other.start()
+    other.join(0.5)
+    print(kernels.is_cached(callback, signature))
+"""
+
+
+def test_two_threads_that_are_the_first_to_use_the_compiler_do_not_wait_for_each_other():
+    done = subprocess.run([sys.executable, "-c", FIRST_USE], capture_output=True, text=True, check=False)
+    assert done.stdout == "False\n", done.stderr
+
+
+@pytest.mark.parametrize("made", ["dispatcher", "_part"])
+def test_a_thread_that_waits_for_the_compiler_holds_no_lock_on_kernels(monkeypatch, made):
+    waiting, other = kernel(twice_the_root), kernel(twice_the_root)
+    with ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(waiting, "_jitted", lambda _: pool.submit(getattr, other, made).result(timeout=10))
+        assert getattr(waiting, made) is other.dispatcher
