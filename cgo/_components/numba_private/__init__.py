@@ -15,10 +15,6 @@ from cgo._components.numba_private import cache, pipeline
 is_cached = cache.is_cached
 _NO_COUNTS = hasattr(cpu_target.options, "_nrt")
 
-# numba makes its context on first use, with a lock of its own and then the compiler's. `is_cached` takes the two the
-# other way round, so two threads could wait for each other unless the context is made beforehand.
-_CONTEXT = cpu_target.target_context
-
 if hasattr(os, "register_at_fork"):  # a process forked while another thread compiles would wait for it for ever
     _lock = global_compiler_lock
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)

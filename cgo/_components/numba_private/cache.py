@@ -40,6 +40,10 @@ _FORMAT = 4
 _IDLE_SETTINGS = re.compile("CACHE|THREAD|CUDA|COLOR|WARNINGS")
 """numba's settings that leave the machine code as it is."""
 
+_CONTEXT = cpu_target.target_context
+"""Fetched now, with no lock held. numba makes it on first use, under a lock of its own and then the compiler's, so
+asking for it under the compiler's lock could deadlock with another thread."""
+
 _compiled_unseen: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
 """For each plain numba function, whether it had machine code before its first digest."""
 
@@ -53,7 +57,7 @@ def attach(compiled: Any, function: Callable[..., Any], options: dict[str, Any])
 def is_cached(compiled: Any, signature: Any) -> bool:
     """Whether there is a file for what `attach` was given, with these argument types."""
     with global_compiler_lock, suppress(Exception):  # a key is read from numba's context, which all threads share
-        return cache_files.has(_folder(), compiled._cache.entry(signature, cpu_target.target_context).key)
+        return cache_files.has(_folder(), compiled._cache.entry(signature, _CONTEXT).key)
     return False
 
 
